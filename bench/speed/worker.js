@@ -1,8 +1,8 @@
 // One of several workers of the built product, on documents in a directory that stands in for the cluster.
 import process from 'node:process';
 import { DirectoryStore } from '../../dist/checkpoint/directory-store.js';
-import { assembleWorker } from '../../dist/cli/assemble.js';
-import { processRuntime } from '../../dist/cli/runtime.js';
+import { assembleWorker } from '../../dist/cli/wiring/worker.js';
+import { processRuntime } from '../../dist/cli/wiring/runtime.js';
 import { readManifest } from '../../dist/job/manifest.js';
 
 const [file, state, index] = process.argv.slice(2);

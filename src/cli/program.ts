@@ -1,16 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { InputError, Stall } from '../platform/errors.ts';
-import { doctorCommand } from './doctor.ts';
-import { emulatorCommand } from './emulator.ts';
+import { doctorCommand } from './commands/doctor/command.ts';
+import { emulatorCommand } from './commands/emulator/command.ts';
+import { operatorCommand } from './commands/operator/command.ts';
+import { withPlainDefines } from './commands/options.ts';
+import { runCommand } from './commands/run/command.ts';
+import { statusCommand } from './commands/status/command.ts';
+import { validateCommand } from './commands/validate/command.ts';
+import { verifyCommand } from './commands/verify/command.ts';
+import { workerCommand } from './commands/worker/command.ts';
 import { EXIT } from './exit.ts';
-import { withPlainDefines } from './job-options.ts';
-import { operatorCommand } from './operator.ts';
-import { runCommand } from './run.ts';
-import { statusCommand } from './status.ts';
-import { validateCommand } from './validate.ts';
-import { verifyCommand } from './verify.ts';
-import { workerCommand } from './worker.ts';
 
 const COMMANDS = [
   runCommand,

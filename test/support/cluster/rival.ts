@@ -1,5 +1,5 @@
 import { REQUEST } from '../../../src/checkpoint/documents.ts';
-import { assembleWorker } from '../../../src/cli/assemble.ts';
+import { assembleWorker } from '../../../src/cli/wiring/worker.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { MemoryDocuments } from '../memory-documents.ts';
 import { testRuntime } from '../runtime.ts';

@@ -1,5 +1,5 @@
 import { ConfigMapStore } from '../../../src/checkpoint/configmap-store.ts';
-import { assembleWorker } from '../../../src/cli/assemble.ts';
+import { assembleWorker } from '../../../src/cli/wiring/worker.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { KubeApi } from '../../../src/kube/api.ts';
 import { Collection } from '../../../src/kube/collection.ts';

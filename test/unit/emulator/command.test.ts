@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { CREDENTIALS } from '../../support/emulator.ts';
 import { start, stockClient, temporaryDirectory } from './harness.ts';
 
-const MODULE = new URL('../../../src/cli/emulator.ts', import.meta.url).href;
+const MODULE = new URL('../../../src/cli/commands/emulator/command.ts', import.meta.url).href;
 const SCRIPT = `await (await import('${MODULE}')).emulatorCommand().parseAsync(process.argv.slice(1), { from: 'user' })`;
 
 function run(cwd, flags, env = {}) {

@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { connectRegistry } from '../../../src/cli/registry.ts';
+import { connectRegistry } from '../../../src/cli/wiring/registry.ts';
 import { Transient } from '../../../src/platform/errors.ts';
 import { issueCertificate } from '../../support/kafka/secrets.ts';
 import { scratchDirectory } from '../../support/process.ts';

@@ -1,0 +1,56 @@
+import { hostname } from 'node:os';
+import { setFlagsFromString } from 'node:v8';
+import { kubeconfigConnection } from '../../../kube/kubeconfig.ts';
+import { Operator } from '../../../operator/operator.ts';
+import { serveMetrics } from '../../../platform/metrics-server.ts';
+import { randomText } from '../../../platform/random.ts';
+import { EXIT } from '../../exit.ts';
+import { processRuntime } from '../../wiring/runtime.ts';
+
+export interface OperatorFlags {
+  readonly workerImage: string;
+  readonly workerImagePullPolicy?: string;
+  readonly workerImagePullSecret?: string[];
+  readonly workerOssEndpoint?: string;
+  readonly watchNamespace?: string;
+  readonly lease: string;
+  readonly identity?: string;
+  readonly kubeconfig?: string;
+  readonly metricsPort: number;
+}
+
+const LEASE_SECONDS = 15;
+
+export async function runOperator(flags: OperatorFlags): Promise<number> {
+  // On a large machine V8 lets short-lived garbage take several times the memory that the operator needs.
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--heap-growing-percent=30');
+  const runtime = processRuntime();
+  const connection = kubeconfigConnection(flags.kubeconfig);
+  const identity = flags.identity ?? `${hostname()}-${randomText(runtime.random, 8)}`;
+  const lease = {
+    namespace: connection.namespace,
+    name: flags.lease,
+    identity,
+    durationSeconds: LEASE_SECONDS,
+  };
+  const workers = {
+    image: flags.workerImage,
+    imagePullPolicy: flags.workerImagePullPolicy,
+    imagePullSecrets: flags.workerImagePullSecret,
+    ossEndpoint: flags.workerOssEndpoint,
+    logLevel: process.env.LOG_LEVEL,
+  };
+  const operator = new Operator({ connection, namespace: flags.watchNamespace, lease, workers }, runtime);
+  const stop = (): void => operator.stop();
+  process.once('SIGTERM', stop).once('SIGINT', stop);
+  const stopServing = await serveMetrics(flags.metricsPort, operator.registry, operator);
+  try {
+    runtime.log.info('Waiting for the leader lease', { identity, namespace: flags.watchNamespace });
+    if ((await operator.run()) === 'stopped') return EXIT.ok;
+    runtime.log.error('Could not renew the leader lease, so another replica may lead now');
+    return EXIT.fenced;
+  } finally {
+    stopServing();
+  }
+}

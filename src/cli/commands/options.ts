@@ -1,0 +1,57 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { METRICS_PORT } from '../../job/pod-layout.ts';
+
+export interface JobOptions {
+  /** Flink's settings, which replace those of the same key in `spec.properties`. */
+  readonly define?: Readonly<Record<string, string>>;
+  readonly secrets?: string;
+}
+
+export const LOGIN_HELP = `
+The OSS login is the one in --secrets DIR/oss/, else the RAM role that the job names, else ALIBABA_CLOUD_ACCESS_KEY_ID,
+ALIBABA_CLOUD_ACCESS_KEY_SECRET and ALIBABA_CLOUD_SECURITY_TOKEN.`;
+
+export function withManifest(command: Command): Command {
+  return command
+    .argument('<JOB.yaml>', 'the manifest, or - for standard input')
+    .option(
+      '-D, --define <key=value>',
+      "one of Flink's settings, as in spec.properties; also -yD; repeatable",
+      define,
+    );
+}
+
+export function withSecrets(command: Command): Command {
+  return command.option(
+    '--secrets <DIR>',
+    "the job's Secrets, as a file for each key in DIR/kafka-tls, DIR/kafka-sasl, DIR/registry and DIR/oss",
+  );
+}
+
+/** Flink on YARN spells it -yD, which Commander would read as -y and -D. */
+export function withPlainDefines(argv: readonly string[]): string[] {
+  return argv.map((argument) => argument.replace(/^-yD/, '-D'));
+}
+
+function define(setting: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [, key, value] = /^\s*([^=\s]+)\s*=(.*)$/s.exec(setting) ?? [];
+  if (key === undefined || value === undefined) throw new InvalidArgumentError('Write key=value.');
+  return { ...earlier, [key]: value.trim() };
+}
+
+export function wholeNumberUpTo(max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Write a whole number from 0 to ${max}.`);
+  };
+}
+
+export function metricsPortOption(): Option {
+  return new Option('--metrics-port <number>', 'where /metrics, /healthz and /readyz are served')
+    .argParser(wholeNumberUpTo(65_535))
+    .default(METRICS_PORT);
+}
+
+export function kubeconfigOption(): Option {
+  return new Option('--kubeconfig <file>', 'how to reach the cluster; found as by kubectl when absent');
+}

@@ -1,0 +1,109 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { DirectoryStore } from '../../../checkpoint/directory-store.ts';
+import { resolveJob } from '../../../job/job.ts';
+import { readManifest } from '../../../job/manifest.ts';
+import type { Manifest } from '../../../job/schema.ts';
+import { InputError } from '../../../platform/errors.ts';
+import { randomText } from '../../../platform/random.ts';
+import type { Runtime } from '../../../platform/runtime.ts';
+import type { Outcome, Worker } from '../../../worker/worker.ts';
+import { EXIT } from '../../exit.ts';
+import { StatusLine } from '../../terminal/status-line.ts';
+import { rememberVolume } from '../../wiring/local-volume.ts';
+import { processRuntime } from '../../wiring/runtime.ts';
+import { localSurroundings } from '../../wiring/surroundings.ts';
+import { assembleWorker } from '../../wiring/worker.ts';
+import type { JobOptions } from '../options.ts';
+import { takeCharge } from './take-charge.ts';
+import { type Ending, progressText, summaryText } from './text.ts';
+
+export interface RunOptions extends JobOptions {
+  readonly state: string;
+  readonly keepTrying?: boolean;
+}
+
+const WATCH_MS = 250;
+const HOLDER_CHECK_MS = 1000;
+/** After a stall, what was read is worth saving, but the stall may be what keeps it from being saved. */
+const STALLED_STOP_MS = 3000;
+const MAX_STARTS = 3;
+
+const EXIT_BY_OUTCOME: Record<Outcome, number> = {
+  complete: EXIT.ok,
+  finished: EXIT.ok,
+  stopped: EXIT.ok,
+  interrupted: EXIT.interrupted,
+  superseded: EXIT.fenced,
+  fenced: EXIT.fenced,
+};
+
+/** Gives the exit code. */
+export async function runJob(path: string, options: RunOptions): Promise<number> {
+  const manifest = await readManifest(path, options.define);
+  if (manifest.spec.suspend) throw new InputError('The job is suspended. Remove spec.suspend to run it.');
+  const line = new StatusLine(process.stderr);
+  const runtime = processRuntime(line.above);
+  const startedAtMs = runtime.clock.now();
+
+  let ending = await runWorker(manifest, options, runtime, line);
+  // The job has run elsewhere since this directory last had it: go on from the log, in a new generation.
+  for (let starts = 1; starts < MAX_STARTS && isOutdated(ending); starts++) {
+    ending = await runWorker(manifest, options, runtime, line);
+  }
+  line.clear();
+  process.stdout.write(`${summaryText(ending, manifest.spec.path, runtime.clock.now() - startedAtMs)}\n`);
+  return ending.stall ? EXIT.stalled : EXIT_BY_OUTCOME[ending.outcome];
+}
+
+function isOutdated({ outcome, stats }: Ending): boolean {
+  return outcome === 'superseded' && stats.counters.checkpoints === 0;
+}
+
+async function runWorker(
+  manifest: Manifest,
+  options: RunOptions,
+  runtime: Runtime,
+  line: StatusLine,
+): Promise<Ending> {
+  // One directory may serve many jobs.
+  const directory = join(options.state, resolveJob(manifest).id);
+  const documents = new DirectoryStore(directory);
+  const holder = `run-${process.pid}-${randomText(runtime.random, 6)}`;
+  const identity = { manifest, index: 0, holder, documents, finish: false, holderCheckMs: HOLDER_CHECK_MS };
+  const hadVolume = await rememberVolume(manifest.spec, directory, runtime);
+  const surroundings = {
+    ...localSurroundings(options.secrets),
+    hadVolume,
+    processors: availableParallelism(),
+  };
+  const { worker, close } = await assembleWorker({ ...identity, ...surroundings }, runtime);
+  try {
+    await takeCharge(documents, { holder, resetToken: manifest.spec.resetToken }, runtime);
+    return await supervise(worker, options, line);
+  } finally {
+    close();
+  }
+}
+
+async function supervise(worker: Worker, { keepTrying }: RunOptions, line: StatusLine): Promise<Ending> {
+  let stall: Ending['stall'];
+  const progress = progressText();
+  const watch = setInterval(() => {
+    const stats = worker.stats();
+    line.show(() => progress(stats, Date.now()));
+    if (!stats.stall || stall || keepTrying) return;
+    stall = stats.stall;
+    worker.stop(STALLED_STOP_MS);
+  }, WATCH_MS);
+  // A second signal finds no handler, and ends the process at once.
+  const stop = (): void => worker.stop();
+  process.once('SIGTERM', stop).once('SIGINT', stop);
+  try {
+    const outcome = await worker.run();
+    return { outcome, stats: worker.stats(), stall: outcome === 'complete' ? undefined : stall };
+  } finally {
+    clearInterval(watch);
+    process.off('SIGTERM', stop).off('SIGINT', stop);
+  }
+}

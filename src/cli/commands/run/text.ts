@@ -1,0 +1,56 @@
+import type { WorkerStats } from '../../../worker/stats.ts';
+import type { Outcome } from '../../../worker/worker.ts';
+import { bytesText, countText } from '../../terminal/numbers.ts';
+
+export interface Ending {
+  readonly outcome: Outcome;
+  readonly stats: WorkerStats;
+  /** The stall that ended the run, if one did. */
+  readonly stall: WorkerStats['stall'];
+}
+
+const RATE_WINDOW_MS = 2000;
+
+const HEADLINES: Record<Outcome, string> = {
+  complete: 'Complete.',
+  finished: 'Finished.',
+  stopped: 'Stopped at a checkpoint; the next run goes on from there.',
+  interrupted: 'Stopped before a last checkpoint; the next run goes on from the one before.',
+  superseded: 'Fenced: this job is now running elsewhere.',
+  fenced: 'Fenced: another run has taken over this state directory.',
+};
+
+/** Remembers earlier calls, for the rate. */
+export function progressText(): (stats: WorkerStats, nowMs: number) => string {
+  const samples: { atMs: number; records: number }[] = [];
+  return ({ phase, stall, counters, lagRecords, openFiles, checkpointAtMs }, nowMs) => {
+    if (stall) return `stalled: ${stall.reason}`;
+    if (phase === 'starting') return 'starting';
+    samples.push({ atMs: nowMs, records: counters.records });
+    const oldest =
+      (nowMs - (samples[0]?.atMs ?? nowMs) > RATE_WINDOW_MS ? samples.shift() : samples[0]) ?? samples[0];
+    const rate =
+      oldest && nowMs > oldest.atMs
+        ? ((counters.records - oldest.records) * 1000) / (nowMs - oldest.atMs)
+        : 0;
+    return [
+      `${countText(counters.records, 'record')} at ${countText(rate)}/s`,
+      `lag ${countText(lagRecords)}`,
+      `files ${openFiles} open, ${counters.publishedFiles} published`,
+      `saved ${Math.round((nowMs - (checkpointAtMs ?? nowMs)) / 1000)} s ago`,
+    ].join(' | ');
+  };
+}
+
+export function summaryText({ outcome, stats, stall }: Ending, path: string, elapsedMs: number): string {
+  const { records, recordBytes, publishedFiles, publishedBytes, resumedFiles, gaps } = stats.counters;
+  const lines = [
+    stall ? `Stalled (${stall.reason}): ${stall.message}` : HEADLINES[outcome],
+    `Read ${countText(records, 'record')} (${bytesText(recordBytes)}) in ${(elapsedMs / 1000).toFixed(1)} s.`,
+    `Published ${countText(publishedFiles, 'file')} (${bytesText(publishedBytes)}) under ${path}.`,
+  ];
+  if (resumedFiles > 0) lines.push(`Took over ${countText(resumedFiles, 'file')} from an earlier run.`);
+  if (stats.openFiles > 0) lines.push(`Left ${countText(stats.openFiles, 'file')} open.`);
+  if (gaps > 0) lines.push(`Skipped ${countText(gaps, 'gap')} in the source; the log above has the offsets.`);
+  return lines.join('\n');
+}

@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { ConfigMapStore } from '../../../checkpoint/configmap-store.ts';
+import { POD_LAYOUT } from '../../../job/pod-layout.ts';
+import { manifestSchema } from '../../../job/schema.ts';
+import { KubeApi } from '../../../kube/api.ts';
+import { inClusterConnection } from '../../../kube/connection.ts';
+import { serveMetrics } from '../../../platform/metrics-server.ts';
+import { workerMetrics, workerProbes } from '../../../worker/metrics.ts';
+import type { Outcome } from '../../../worker/worker.ts';
+import { EXIT } from '../../exit.ts';
+import { processRuntime } from '../../wiring/runtime.ts';
+import { assembleWorker } from '../../wiring/worker.ts';
+
+export interface WorkerFlags {
+  readonly index: number;
+  readonly pod: string;
+  readonly processors: number;
+  readonly finish?: boolean;
+  readonly metricsPort: number;
+}
+
+// The kubelet starts the process again unless it exits 0. That helps if the pod turns out to be the holder still.
+const EXIT_CODES: Record<Outcome, number> = {
+  complete: EXIT.ok,
+  finished: EXIT.ok,
+  stopped: EXIT.ok,
+  superseded: EXIT.ok,
+  fenced: EXIT.fenced,
+  interrupted: EXIT.interrupted,
+};
+
+export async function runWorker({
+  index,
+  pod,
+  processors,
+  finish = false,
+  metricsPort,
+}: WorkerFlags): Promise<number> {
+  const { env } = process;
+  const ending = new AbortController();
+  const api = new KubeApi(inClusterConnection(env), { signal: ending.signal });
+  const { jobDirectory, manifestFile, secretsDirectory } = POD_LAYOUT;
+  const manifest = manifestSchema.parse(JSON.parse(readFileSync(`${jobDirectory}/${manifestFile}`, 'utf8')));
+  const { name, namespace = 'default' } = manifest.metadata;
+  const shared = processRuntime();
+  const runtime = { ...shared, log: shared.log.child({ job: `${namespace}/${name}`, worker: index }) };
+
+  // As process 1, Node would ignore a signal that came before its handler.
+  const signalled = new Promise((resolve) => process.once('SIGTERM', resolve).once('SIGINT', resolve));
+  const documents = new ConfigMapStore(api, { namespace, name });
+  const options = { manifest, index, holder: pod, documents, finish, secretsDirectory, processors, env };
+  const { worker, close } = await assembleWorker(options, runtime);
+  const source = { stats: () => worker.stats(), clock: runtime.clock };
+  const registry = workerMetrics(source, { namespace, name, index });
+  const stopServing = await serveMetrics(metricsPort, registry, workerProbes(source));
+  try {
+    const running = worker.run();
+    void signalled.then(() => worker.stop());
+    const outcome = await running;
+    runtime.log.info('Ended', { outcome });
+    return EXIT_CODES[outcome];
+  } finally {
+    ending.abort();
+    stopServing();
+    close();
+  }
+}

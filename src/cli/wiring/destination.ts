@@ -1,0 +1,135 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { GENERATIONS, logRoot } from '../../checkpoint/log-names.ts';
+import type { Destination, DestinationContext } from '../../destination/destination.ts';
+import { multipartDestination } from '../../destination/multipart/multipart.ts';
+import type { BucketSettings } from '../../destination/oss/bucket-settings.ts';
+import {
+  type CredentialProvider,
+  directoryCredentials,
+  environmentCredentials,
+} from '../../destination/oss/credentials.ts';
+import { ecsRoleCredentials, rrsaCredentials } from '../../destination/oss/roles.ts';
+import { Deadlines } from '../../destination/staged/deadlines.ts';
+import type { DirectoryOptions } from '../../destination/staged/directory.ts';
+import type { FileSystem } from '../../destination/staged/file-system.ts';
+import { OSS_HDFS } from '../../job/destination-schema.ts';
+import { bucketAddress } from '../../job/endpoint.ts';
+import { type Job, resolveJob, writesFiles } from '../../job/job.ts';
+import { asDirectory } from '../../job/path.ts';
+import { checkPodDestination } from '../../job/pod-destination.ts';
+import { POD_LAYOUT, SECRET_DIRECTORIES } from '../../job/pod-layout.ts';
+import type { JobSpec, Manifest } from '../../job/schema.ts';
+import { InputError } from '../../platform/errors.ts';
+import type { Runtime } from '../../platform/runtime.ts';
+import type { Surroundings } from './surroundings.ts';
+
+export interface DestinationLink {
+  readonly open: (context: DestinationContext) => Destination;
+  readonly close: () => void;
+  /** Of a plain OSS bucket. */
+  readonly bucket?: BucketSettings;
+}
+
+export async function connectDestination(
+  manifest: Manifest,
+  surroundings: Surroundings,
+  runtime: Runtime,
+): Promise<DestinationLink> {
+  const { spec } = manifest;
+  if (!surroundings.isLocal) checkPodDestination(spec, surroundings.env.OSS_ENDPOINT);
+  if (!writesFiles(spec)) return connectBucket(spec, surroundings, runtime);
+  const job = resolveJob(manifest);
+  const root = logRoot(job.prefix, job.id);
+  const [{ stagedDestination }, { probed }, { stagingDirectory }] = await Promise.all([
+    import('../../destination/staged/staged.ts'),
+    import('../../destination/staged/probe.ts'),
+    import('../../destination/staged/staging.ts'),
+  ]);
+  const files = spec.jindosdk
+    ? await libraryFiles(spec, spec.jindosdk.library, surroundings, runtime)
+    : await directoryFiles(spec, job, surroundings, runtime);
+  const checked = probed(files, stagingDirectory(root), runtime.random);
+  return {
+    open: (context) => stagedDestination(checked, context, { logRoot: root }),
+    close: () => undefined,
+  };
+}
+
+async function connectBucket(
+  spec: JobSpec,
+  surroundings: Surroundings,
+  runtime: Runtime,
+): Promise<DestinationLink> {
+  const address = bucketAddress(spec, surroundings.env.OSS_ENDPOINT);
+  if (OSS_HDFS.test(address.endpoint)) {
+    throw new InputError(
+      'OSS_ENDPOINT is on OSS-HDFS. Put it in spec.oss.endpoint, with spec.jindosdk or spec.mount.',
+    );
+  }
+  const { createOssStore } = await import('../../destination/oss/store.ts');
+  const credentials = ossLogin(spec, surroundings, runtime);
+  const store = createOssStore({ ...address, credentials, objects: spec.oss });
+  return {
+    open: (context) => multipartDestination(store, context),
+    close: () => store.close(),
+    bucket: store.bucket,
+  };
+}
+
+function ossLogin(
+  { oss }: JobSpec,
+  { env, secretsDirectory, isLocal }: Surroundings,
+  runtime: Runtime,
+): CredentialProvider {
+  const { rrsa, ecsRole } = oss.credentials ?? {};
+  const directory =
+    secretsDirectory === undefined ? undefined : join(secretsDirectory, SECRET_DIRECTORIES.oss);
+  // On someone's machine a login in --secrets goes first, so that a cluster's manifest works there as it is.
+  if (directory !== undefined && (isLocal ? existsSync(directory) : oss.credentials?.secretName))
+    return directoryCredentials(directory, runtime.clock);
+  if (rrsa) return rrsaCredentials(rrsa, env, runtime);
+  return ecsRole ? ecsRoleCredentials(ecsRole, env, runtime) : environmentCredentials(env);
+}
+
+async function libraryFiles(
+  spec: JobSpec,
+  library: string,
+  surroundings: Surroundings,
+  runtime: Runtime,
+): Promise<FileSystem> {
+  const { jindoFileSystem } = await import('../../destination/jindosdk/jindosdk.ts');
+  const isFile = spec.path.startsWith('file:');
+  const service = isFile
+    ? undefined
+    : { ...bucketAddress(spec), credentials: ossLogin(spec, surroundings, runtime) };
+  return jindoFileSystem({ library, service, deadlines: new Deadlines(runtime.clock) });
+}
+
+async function directoryFiles(
+  spec: JobSpec,
+  job: Job,
+  surroundings: Surroundings,
+  { clock }: Runtime,
+): Promise<FileSystem> {
+  const { directoryFileSystem } = await import('../../destination/staged/directory.ts');
+  const place = rootOf(spec, job, surroundings);
+  const landmark = join(place.root, (logRoot(job.prefix, job.id) + GENERATIONS).slice(place.rootKey.length));
+  return directoryFileSystem({ ...place, landmark, deadlines: new Deadlines(clock) });
+}
+
+function rootOf(
+  { path, mount = {} }: JobSpec,
+  { prefix }: Job,
+  { isLocal, hadVolume }: Surroundings,
+): Pick<DirectoryOptions, 'root' | 'rootKey' | 'expects'> {
+  const isFile = path.startsWith('file:');
+  const rootKey = isFile ? asDirectory(mount.path?.split('/') ?? []) : '';
+  if (!isLocal) return { root: POD_LAYOUT.volumeDirectory, rootKey, expects: 'volume' };
+  if (mount.path !== undefined)
+    return { root: mount.path, rootKey, expects: hadVolume ? 'volume' : 'directory' };
+  if (isFile) return { root: `/${prefix}`, rootKey: prefix, expects: 'nothing' };
+  throw new InputError(
+    'Outside a cluster, set spec.mount.path to the directory where the volume is mounted.',
+  );
+}

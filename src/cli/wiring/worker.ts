@@ -1,0 +1,55 @@
+import { totalmem } from 'node:os';
+import type { DocumentStore } from '../../checkpoint/document-store.ts';
+import { CODECS } from '../../format/compression.ts';
+import { effectiveSpec } from '../../job/effective-spec.ts';
+import { resolveJob } from '../../job/job.ts';
+import type { Manifest } from '../../job/schema.ts';
+import type { Runtime } from '../../platform/runtime.ts';
+import { Worker } from '../../worker/worker.ts';
+import { connectDestination } from './destination.ts';
+import { connectRegistry } from './registry.ts';
+import { connectSource } from './source.ts';
+import type { Surroundings } from './surroundings.ts';
+
+const MIB = 2 ** 20;
+const HOLDER_CHECK_MS = 30_000;
+
+export interface AssembleOptions extends Surroundings {
+  readonly manifest: Manifest;
+  readonly index: number;
+  readonly holder: string;
+  readonly documents: DocumentStore;
+  readonly finish: boolean;
+  readonly processors: number;
+  readonly holderCheckMs?: number;
+}
+
+/** A worker on the real adapters. Call `close` once it has ended. */
+export async function assembleWorker(
+  options: AssembleOptions,
+  runtime: Runtime,
+): Promise<{ worker: Worker; close: () => void }> {
+  const { manifest, index, holder, documents, finish, processors, holderCheckMs = HOLDER_CHECK_MS } = options;
+  const destination = await connectDestination(manifest, options, runtime);
+  const source = await connectSource(manifest, options, runtime);
+  const limits = {
+    bufferBytes: bufferBytes(),
+    uploads: effectiveSpec(manifest.spec).concurrency.uploads ?? processors,
+    processors,
+  };
+  const identity = { job: resolveJob(manifest), index, holder, finish, holderCheckMs };
+  const registry = await connectRegistry(manifest, options);
+  const parts = { source, registry, documents, openDestination: destination.open, codecs: CODECS, limits };
+  const close = (): void => {
+    source.close();
+    destination.close();
+  };
+  return { worker: new Worker({ ...identity, ...parts }, runtime), close };
+}
+
+/** A quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */
+function bufferBytes(): number {
+  const limit = process.constrainedMemory();
+  const isLimited = limit > 0 && limit < totalmem();
+  return isLimited ? Math.min(Math.max(Math.floor(limit / 4), 16 * MIB), 512 * MIB) : 128 * MIB;
+}
