@@ -8,14 +8,17 @@ Generated from the schema by \`npm run generate\`. \`kubectl explain osj.spec\` 
 \`\`\`
 
 Sizes are binary however they are spelt: \`128Mi\`, \`128MB\` and \`128 mb\` are the same. Durations take \`ms\`, \`s\`, \`m\`,
-\`h\` and \`d\`, as in \`10s\`, \`10 s\` or \`1h30m\`.
+\`h\` and \`d\`, as in \`10s\`, \`10 s\` or \`1h30m\`. [Getting started](getting-started.md#manifests) says how files are read.
 `;
 
 // Kubernetes documents what is inside these.
 const OPAQUE = /^podTemplate\.\w+/;
 
+// A bar would end the table's cell, and a tab would not show.
+const asCode = (value) => `\`${value.replace('|', '\\|').replace('\t', '"\\t"')}\``;
+
 function typeOf(field) {
-  if (field.enum) return field.enum.map((value) => `\`${value}\``).join(', ');
+  if (field.enum) return field.enum.map(asCode).join(', ');
   if (field.type === 'array') return `list of ${typeOf(field.items)}`;
   if (field.additionalProperties?.type) return `map of ${typeOf(field.additionalProperties)}`;
   return field.type ?? field.anyOf.map(typeOf).join(' or ');

@@ -1,7 +1,7 @@
 import { stringify } from 'yaml';
 import { z } from 'zod';
 import { customResourceDefinition } from '../src/job/crd.ts';
-import { manifestSchema } from '../src/job/schema.ts';
+import { appliedManifestSchema } from '../src/job/schema.ts';
 import { fieldReference } from './field-reference.ts';
 
 const HEADER = '# Generated from src/job by "npm run generate". Do not edit.\n';
@@ -12,7 +12,7 @@ export function generatedFiles(): Record<string, string> {
   const options = { aliasDuplicateObjects: false, lineWidth: 0, version: '1.1' } as const;
   const definition = customResourceDefinition();
   const crd = HEADER + stringify(definition, options);
-  const forEditors = z.toJSONSchema(manifestSchema, {
+  const forEditors = z.toJSONSchema(appliedManifestSchema, {
     target: 'draft-7',
     io: 'input',
     override: ({ jsonSchema }) => void delete jsonSchema['x-kubernetes-validations'],

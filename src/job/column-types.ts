@@ -85,7 +85,9 @@ function takeDecimal(tokens: string[]): DecimalType {
   );
   if (precision >= 1 && precision <= MAX_PRECISION && scale <= precision)
     return { kind: 'decimal', precision, scale };
-  throw new InputError(`write decimal(P,S) with 1 to ${MAX_PRECISION} digits P, of which S follow the point`);
+  throw new InputError(
+    `write 'decimal(P,S)' in quotes, with 1 to ${MAX_PRECISION} digits P, of which S follow the point`,
+  );
 }
 
 function takeFields(tokens: string[]): Column[] {

@@ -197,7 +197,7 @@ export const ossSchema = z.strictObject({
   endpoint: text(260, ENDPOINT_RULE)
     .optional()
     .describe(
-      "Uses https unless it says http://. When absent: the host in the path, else the region's public endpoint.",
+      "Uses https unless it says http://. When absent: the host in the path, else the region's public endpoint, else OSS_ENDPOINT or the chart's worker.ossEndpoint.",
     ),
   cname: z
     .boolean()
@@ -213,7 +213,9 @@ export const ossSchema = z.strictObject({
     ),
   credentials: credentials
     .optional()
-    .describe('How workers log in to OSS. When absent, the ALIBABA_CLOUD_ACCESS_KEY_* variables are used.'),
+    .describe(
+      'How workers log in to OSS. Outside a cluster, the ALIBABA_CLOUD_ACCESS_KEY_* variables can stand in for it.',
+    ),
   encryption: encryption.optional().describe('Server-side encryption of the data files and the commit log.'),
   storageClass: z
     .enum(['Standard', 'IA', 'Archive', 'ColdArchive', 'DeepColdArchive'])

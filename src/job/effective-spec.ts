@@ -1,5 +1,5 @@
-import { withoutProperties } from './properties.ts';
 import { DEFAULTS } from './defaults.ts';
+import { withoutProperties } from './properties.ts';
 import type { JobSpec } from './schema.ts';
 
 export interface EffectiveSpec extends JobSpec {

@@ -28,7 +28,9 @@ export function bucketAddress(spec: JobSpec, fallbackEndpoint?: string): BucketA
     oss.endpoint ?? host ?? (region === undefined ? fallbackEndpoint : `oss-${region}.aliyuncs.com`);
   const url = named ? URL.parse(/^https?:\/\//.test(named) ? named : `https://${named}`) : null;
   if (!url) {
-    throw new InputError('The job names no usable OSS endpoint. Set spec.oss.endpoint or spec.oss.region.');
+    throw new InputError(
+      "The job names no usable OSS endpoint. Set spec.oss.endpoint or spec.oss.region; for the emulator, set OSS_ENDPOINT or the chart's emulator.enabled.",
+    );
   }
   // The console shows an endpoint with the bucket in front.
   url.hostname = url.hostname.replace(

@@ -1,6 +1,6 @@
-import { celText, type Rule } from './rules.ts';
 import { BACKING_PATH_RULES, ENDPOINT_RULE, ENTROPY_KEY_RULE } from './destination-schema.ts';
 import { sizeInBytes } from './quantities.ts';
+import { celText, type Rule } from './rules.ts';
 
 /** How a value is written in Flink: a check on its text, whose CEL speaks of `self`, and our spelling of it. */
 interface Spelling {
@@ -102,6 +102,8 @@ export const FLINK_KEYS = {
   // It bounds how late a file may roll. Ours roll on timers, so every value is met.
   checkInterval: { names: ['sink.rolling-policy.check-interval'], ...duration },
 } as const satisfies Record<string, FlinkKey>;
+
+export const FLINK_NAMES: readonly string[] = Object.values(FLINK_KEYS).flatMap(({ names }) => names);
 
 export function patternOf(...keys: readonly FlinkKey[]): RegExp {
   const names = keys.flatMap(({ names }) => names);

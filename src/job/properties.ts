@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { FLINK_KEYS, type FlinkKey, patternOf } from './flink-keys.ts';
+import { FLINK_KEYS, FLINK_NAMES, type FlinkKey, patternOf } from './flink-keys.ts';
 import { celText, type Rule, text, withRules } from './rules.ts';
 
 type Properties = Readonly<Record<string, string>>;
@@ -43,6 +43,7 @@ function valueRules(flinkKey: FlinkKey): Rule<Properties>[] {
   );
 }
 
+export const UNKNOWN_KEY = 'unknown key';
 const KNOWN = patternOf(...ALL_KEYS);
 
 export const propertiesSchema = withRules(
@@ -55,7 +56,7 @@ export const propertiesSchema = withRules(
   eachEntry(
     `${keyIs(KNOWN)} || ${keyIs(SECRET)}`,
     (key) => KNOWN.test(key),
-    `unknown key; docs/flink.md says what replaces it, and the keys are ${ALL_KEYS.flatMap(({ names }) => names).join(', ')}`,
+    `${UNKNOWN_KEY}; docs/flink.md says what replaces it, and the keys are ${FLINK_NAMES.join(', ')}`,
   ),
   {
     cel: `size(self) <= ${MAX_PROPERTIES}`,

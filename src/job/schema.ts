@@ -12,10 +12,11 @@ import {
 import { formatSchema } from './format-schema.ts';
 import { partitioningSchema } from './layout-schema.ts';
 import { autoscaleSchema, MAX_WORKERS, shutdownSchema } from './lifecycle-schema.ts';
+import { appliedMetadataSchema, metadataSchema } from './metadata-schema.ts';
 import { podTemplateSchema } from './pod-schema.ts';
 import { NO_CONFLICTS, propertiesSchema } from './properties.ts';
 import { duration, size } from './quantities.ts';
-import { matches, text, wholeNumber, withRules } from './rules.ts';
+import { text, wholeNumber, withRules } from './rules.ts';
 import { sourceSchema } from './source-schema.ts';
 
 export const GROUP = 'oss-sink.io';
@@ -105,22 +106,17 @@ export const specSchema = withRules(
   ...DESTINATION_RULES,
 );
 
-const objectName = text(
-  253,
-  matches(
-    /^[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/,
-    'write lower-case letters, digits, dashes and dots, such as clicks',
-  ),
-);
-
 export const manifestSchema = z.strictObject({
   apiVersion: z.literal(`${GROUP}/${VERSION}`),
   kind: z.literal(KIND),
-  metadata: z.looseObject({ name: objectName, namespace: objectName.optional() }),
+  metadata: metadataSchema,
   spec: specSchema,
   // So that what `kubectl get -o yaml` prints is a manifest too.
   status: z.unknown().optional(),
 });
+
+/** What `kubectl apply` takes. */
+export const appliedManifestSchema = manifestSchema.extend({ metadata: appliedMetadataSchema });
 
 export type JobSpec = z.output<typeof specSchema>;
 export type Manifest = z.output<typeof manifestSchema>;

@@ -591,7 +591,7 @@ spec:
                   type: object
                   properties:
                     endpoint:
-                      description: "Uses https unless it says http://. When absent: the host in the path, else the region's public endpoint."
+                      description: "Uses https unless it says http://. When absent: the host in the path, else the region's public endpoint, else OSS_ENDPOINT or the chart's worker.ossEndpoint."
                       type: string
                       maxLength: 260
                       x-kubernetes-validations:
@@ -617,7 +617,7 @@ spec:
                           message: write a size from 100Ki to 256Mi, such as 8Mi
                       x-kubernetes-int-or-string: true
                     credentials:
-                      description: How workers log in to OSS. When absent, the ALIBABA_CLOUD_ACCESS_KEY_* variables are used.
+                      description: How workers log in to OSS. Outside a cluster, the ALIBABA_CLOUD_ACCESS_KEY_* variables can stand in for it.
                       type: object
                       properties:
                         secretName:

@@ -1,10 +1,12 @@
 import { describe, expect, test } from 'vitest';
 import { compressionOf } from '../../../src/job/format-schema.ts';
+import { manifestsIn } from '../../../src/job/manifest.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { JOBS } from '../../../src/kube/resources.ts';
 import { admin, kubectl } from '../../support/cluster/bed.ts';
-import { ACCEPTED, manifestWith, REFUSED } from '../../support/cluster/manifests.ts';
-import { DESTINATION_CHANGES } from '../../support/destination-manifests.ts';
+import { DESTINATION_CHANGES } from '../../support/manifests/destinations.ts';
+import { SAME_JOB, WRONG } from '../../support/manifests/files.ts';
+import { ACCEPTED, manifestWith, REFUSED } from '../../support/manifests/specs.ts';
 
 async function stored(manifest) {
   const job = await admin.create(JOBS, manifest);
@@ -37,6 +39,23 @@ describe('the API server and manifestSchema agree', () => {
       }
     },
   );
+});
+
+describe('kubectl and validate read a file alike', () => {
+  const sent = (file) => kubectl('create --dry-run=server -o json -f -', Buffer.from(file));
+
+  test.for(SAME_JOB)('both take %s, as the same job', async ([, file]) => {
+    const [ours] = manifestsIn(Buffer.from(file), 'job.yaml');
+    const objects = (await sent(file)).split(/^(?=\{)/m).map((json) => JSON.parse(json));
+    const { spec } = objects.flatMap((object) => object.items ?? object).at(-1);
+    spec.format.compression = compressionOf(spec.format);
+    expect(spec).toEqual(ours.spec);
+  });
+
+  test.for(WRONG)('both refuse case %#', async ([file]) => {
+    expect(() => manifestsIn(Buffer.from(file), 'job.yaml')).toThrow('job.yaml:');
+    await expect(sent(file)).rejects.toThrow(/^error|is invalid/i);
+  });
 });
 
 test('the path and the entropy key cannot change, and the rest can', async () => {

@@ -28,12 +28,13 @@ export const admin = new KubeApi(adminConnection);
 
 /** Gives standard output, or throws standard error. */
 export function command(program, args, input = '') {
+  const isRaw = typeof input === 'string' || Buffer.isBuffer(input);
   return new Promise((resolve, reject) => {
     const child = execFile(program, args, { cwd: ROOT, maxBuffer: 2 ** 26 }, (error, stdout, stderr) =>
       error ? reject(new Error(stderr || error.message)) : resolve(stdout),
     );
     // A program that fails early is reported by its exit.
-    child.stdin.on('error', () => undefined).end(typeof input === 'string' ? input : JSON.stringify(input));
+    child.stdin.on('error', () => undefined).end(isRaw ? input : JSON.stringify(input));
   });
 }
 

@@ -3,7 +3,7 @@ import { effectiveSpec } from '../../../src/job/effective-spec.ts';
 import { bucketAddress } from '../../../src/job/endpoint.ts';
 import { resolveJob, writesFiles } from '../../../src/job/job.ts';
 import { manifestsIn } from '../../../src/job/manifest.ts';
-import { ACCEPTED_DESTINATIONS, REFUSED_DESTINATIONS } from '../../support/destination-manifests.ts';
+import { ACCEPTED_DESTINATIONS, REFUSED_DESTINATIONS } from '../../support/manifests/destinations.ts';
 import { manifestOf } from '../../support/process.ts';
 
 function read(changes, defines) {
@@ -32,7 +32,7 @@ test.for(REFUSED_DESTINATIONS)('%j is refused, in the file or with -D', ([change
 
 test('an error names the key', () => {
   expect(() => read({}, { 'parallelism.default': '4' })).toThrow(
-    'spec.properties["parallelism.default"]: unknown key',
+    '-D: spec.properties["parallelism.default"]: unknown key',
   );
 });
 

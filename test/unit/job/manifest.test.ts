@@ -5,22 +5,11 @@ import { describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { effectiveSpec } from '../../../src/job/effective-spec.ts';
 import { resolveJob } from '../../../src/job/job.ts';
-import { manifestsIn } from '../../../src/job/manifest.ts';
+import { manifestsIn, readManifest } from '../../../src/job/manifest.ts';
 import { InputError } from '../../../src/platform/errors.ts';
+import { CLICKS, LOSSY, SAME_JOB, SECRET, WRONG } from '../../support/manifests/files.ts';
+import { ACCEPTED, manifestWith, REFUSED } from '../../support/manifests/specs.ts';
 import { ossSink, scratchDirectory } from '../../support/process.ts';
-
-const CLICKS = `apiVersion: oss-sink.io/v1alpha1
-kind: OssSinkJob
-metadata:
-  name: clicks
-spec:
-  source:
-    kafka:
-      brokers: [kafka:9092]
-      topics: [clicks]
-  path: oss://lake/日志/clicks
-`;
-const SECRET = 'apiVersion: v1\nkind: Secret\nstringData: { accessKeySecret: hunter2 }\n';
 
 const read = (file) => manifestsIn(Buffer.from(file), 'job.yaml');
 
@@ -33,17 +22,30 @@ function messageFor(file) {
   }
 }
 
-test.each([
-  ['a byte-order mark', `\uFEFF${CLICKS}`],
-  ['CRLF', CLICKS.replaceAll('\n', '\r\n')],
-  ['UTF-16', Buffer.from(`\uFEFF${CLICKS}`, 'utf16le')],
-  ['UTF-16 with no mark', Buffer.from(CLICKS, 'utf16le')],
-  ['big-endian UTF-16', Buffer.from(`\uFEFF${CLICKS}`, 'utf16le').swap16()],
-  ['JSON indented with tabs', JSON.stringify(parse(CLICKS), undefined, '\t')],
-  ['its Secret and empty documents', `---\n${SECRET}---\n${CLICKS}---\n# the end\n`],
-  ['a field with no value', `${CLICKS}  entropy:\n`],
-])('a manifest saved with %s is the same job', (_, file) => {
-  expect(read(file)).toEqual(read(CLICKS));
+test.for([...SAME_JOB, ['UTF-16 with no mark', Buffer.from(CLICKS, 'utf16le')]])(
+  'a manifest written with %s is the same job',
+  ([, file, plain = CLICKS]) => expect(read(file)).toEqual(read(plain)),
+);
+
+test.for([...WRONG, ...LOSSY])(
+  'a wrong manifest gets the line, the field and the remedy (%#)',
+  ([file, message]) => {
+    expect(messageFor(file)).toMatch(typeof message === 'string' ? `job.yaml:${message}` : message);
+  },
+);
+
+test('each spec that the API server is tested on gets the same verdict from a file', () => {
+  for (const changes of ACCEPTED) expect(messageFor(JSON.stringify(manifestWith(changes)))).toBeUndefined();
+  for (const [changes, field] of REFUSED)
+    expect(messageFor(JSON.stringify(manifestWith(changes)))).toContain(`spec.${field}`);
+});
+
+test('a command that needs no cluster also takes what only kubectl refuses', async () => {
+  const file = join(scratchDirectory(), 'job.yaml');
+  writeFileSync(file, CLICKS.replace('name: clicks', 'name: no\n  labels: { version: 2 }'));
+  expect((await readManifest(file)).metadata.name).toBe('no');
+  writeFileSync(file, `${CLICKS}  suspend: yes`);
+  expect((await readManifest(file)).spec.suspend).toBe(true);
 });
 
 test.each([
@@ -63,26 +65,6 @@ test.each([
 });
 
 test.each([
-  [
-    CLICKS.replace('topics', 'topcs'),
-    'job.yaml:9: spec.source.kafka.topcs: no such field; did you mean topics?',
-  ],
-  [
-    `${CLICKS}  rolling:\n    maxsize: 1Mi`,
-    'job.yaml:12: spec.rolling.maxsize: no such field; did you mean maxSize?',
-  ],
-  [`${CLICKS}  checkpoint: { interval: 10 }`, 'job.yaml:11: spec.checkpoint.interval: write'],
-  [`${CLICKS}  entropy: { key: _e_ }`, 'job.yaml:11: spec.entropy.key: the directory in path lacks this key'],
-  [
-    `${CLICKS}  entropy: { length: 0 }`,
-    'job.yaml:11: spec.entropy.length: write a whole number from 1 to 32',
-  ],
-  [CLICKS.replace('[kafka:9092]', 'kafka:9092'), 'job.yaml:8: spec.source.kafka.brokers: write a list here'],
-  [CLICKS.replace(/ {2}path.*\n/, ''), 'job.yaml:5: spec.path: this field is required'],
-  [CLICKS.replace('OssSinkJob', 'OSSSinkJob'), 'job.yaml:2: kind: write OssSinkJob'],
-  [CLICKS.replace('  name', '\tname'), 'job.yaml:4: YAML is indented with spaces; replace the tab'],
-  [`${CLICKS}  path: oss://lake/again`, 'job.yaml:11: this field is set twice'],
-  [Buffer.from(CLICKS.replace('日志', 'é'), 'latin1'), 'job.yaml:10: this is not UTF-8 text'],
   [`${SECRET}---\n${SECRET}`, 'job.yaml holds no OssSinkJob'],
   ['', 'job.yaml holds no OssSinkJob'],
   ['['.repeat(100_000), 'nests more than 64 levels'],
@@ -92,15 +74,21 @@ test.each([
     `a: &a [x, x]\n${[...'bcdefghijklmnopqrstuvwxyz'].map((name, at) => `${name}: &${name} [${`*${'abcdefghijklmnopqrstuvwxyz'[at]}, `.repeat(9)}]`).join('\n')}`,
     'alias',
   ],
-])('a wrong manifest gets the line, the field and the remedy (%#)', (file, message) => {
+])('a file that is no manifest is refused as a whole (%#)', (file, message) => {
   expect(messageFor(file)).toContain(message);
+});
+
+test('a file of thirty thousand unknown fields gets its first twenty', () => {
+  const fields = Array.from({ length: 30_000 }, (_, at) => `  f${at}: 1\n`);
+  expect(messageFor(CLICKS + fields.join('')).split('\n')).toHaveLength(20);
 });
 
 test('a secret in the wrong place is not repeated', () => {
   expect(
     messageFor(`${CLICKS}  oss: { credentials: { secretName: a, accessKeySecret: hunter2 } }`),
   ).not.toContain('hunter2');
-  expect(messageFor(`${SECRET.replace(' }', '')}---\n${CLICKS}`)).not.toContain('hunter2');
+  expect(messageFor(`${CLICKS}  oss: { accessKeySecret:hunter2 }`)).not.toContain('hunter2');
+  expect(messageFor(`${SECRET.replace('2 }', '2')}---\n${CLICKS}`)).not.toContain('hunter2');
 });
 
 test('any damage to a manifest gives a job or a message, never a crash', () => {
@@ -146,7 +134,7 @@ describe('oss-sink validate', () => {
       code: 2,
       stderr: `Cannot read ${file}: there is no such file.\n`,
     });
-    writeFileSync(file, `${CLICKS}  suspend: yes`);
+    writeFileSync(file, `${CLICKS}  suspend: "true"`);
     expect(await ossSink(['validate', file]).exited).toMatchObject({
       code: 2,
       stderr: `${file}:11: spec.suspend: write true or false here, without quotes\n`,

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { checkPodDestination } from '../../../src/job/pod-destination.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { buildPod } from '../../../src/operator/pod.ts';
-import { manifestWith } from '../../support/cluster/manifests.ts';
+import { manifestWith } from '../../support/manifests/specs.ts';
 
 function podFor(changes) {
   const subject = {

@@ -1,4 +1,4 @@
-import { ACCEPTED_DESTINATIONS, REFUSED_DESTINATIONS } from '../destination-manifests.ts';
+import { ACCEPTED_DESTINATIONS, REFUSED_DESTINATIONS } from './destinations.ts';
 
 const kafka = (fields = {}) => ({
   source: { kafka: { brokers: ['kafka:9092'], topics: ['clicks'], ...fields } },
