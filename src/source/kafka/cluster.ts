@@ -11,18 +11,18 @@ const SEARCH_MS = 20_000;
 
 /** The brokers, and connections to them for short calls. Fetches wait, so they have connections of their own. */
 export class Cluster {
-  private readonly options: KafkaOptions;
-  private readonly runtime: Runtime;
-  private readonly seeds: readonly Address[];
-  private readonly connections = new Map<string, Connection>();
-  private brokers: readonly Address[] = [];
-  private preferred = 0;
-  private closed = false;
+  readonly #options: KafkaOptions;
+  readonly #runtime: Runtime;
+  readonly #seeds: readonly Address[];
+  readonly #connections = new Map<string, Connection>();
+  #brokers: readonly Address[] = [];
+  #preferred = 0;
+  #closed = false;
 
   constructor(options: KafkaOptions, runtime: Runtime) {
-    this.options = options;
-    this.runtime = runtime;
-    this.seeds = options.brokers.map(parseAddress);
+    this.#options = options;
+    this.#runtime = runtime;
+    this.#seeds = options.brokers.map(parseAddress);
   }
 
   /** Always fresh from a broker. */
@@ -32,55 +32,57 @@ export class Cluster {
       this.preferAnother();
       throw unavailable('Kafka lists no live broker; it may be starting.');
     }
-    this.brokers = answer.brokers;
+    this.#brokers = answer.brokers;
     return answer;
   }
 
   /** A broker that is cut off from the rest keeps giving stale answers. */
   preferAnother(): void {
-    this.preferred += 1;
+    this.#preferred += 1;
   }
 
   async askAny<Answer>(request: Request<Answer>): Promise<Answer> {
-    const known = new Map([...this.seeds, ...this.brokers].map((address) => [addressText(address), address]));
+    const known = new Map(
+      [...this.#seeds, ...this.#brokers].map((address) => [addressText(address), address]),
+    );
     const addresses = [...known.values()];
-    const first = this.preferred % addresses.length;
-    const giveUpAtMs = this.runtime.clock.now() + SEARCH_MS;
+    const first = this.#preferred % addresses.length;
+    const giveUpAtMs = this.#runtime.clock.now() + SEARCH_MS;
     let failure: Transient | undefined;
     for (const address of [...addresses.slice(first), ...addresses.slice(0, first)]) {
       try {
         return await this.ask(address, request);
       } catch (error) {
-        this.preferred = addresses.indexOf(address) + 1;
+        this.#preferred = addresses.indexOf(address) + 1;
         if (!(error instanceof Transient)) throw error;
         failure ??= error;
-        if (this.runtime.clock.now() >= giveUpAtMs) break;
+        if (this.#runtime.clock.now() >= giveUpAtMs) break;
       }
     }
     throw failure ?? unavailable('No Kafka broker is named.', 'Set source.kafka.brokers.');
   }
 
   async ask<Answer>(address: Address, request: Request<Answer>): Promise<Answer> {
-    if (this.closed) throw unavailable('The Kafka source is closed.');
+    if (this.#closed) throw unavailable('The Kafka source is closed.');
     const key = addressText(address);
-    let connection = this.connections.get(key);
+    let connection = this.#connections.get(key);
     if (!connection || connection.closed) {
       // Brokers come and go, and their addresses with them.
-      for (const [other, { closed }] of this.connections) if (closed) this.connections.delete(other);
+      for (const [other, { closed }] of this.#connections) if (closed) this.#connections.delete(other);
       connection = this.connect(address);
-      this.connections.set(key, connection);
+      this.#connections.set(key, connection);
     }
     return connection.send(request);
   }
 
   /** The caller closes it. */
   connect(address: Address): Connection {
-    return new Connection(address, this.options, this.runtime.clock);
+    return new Connection(address, this.#options, this.#runtime.clock);
   }
 
   close(): void {
-    this.closed = true;
-    for (const connection of this.connections.values()) connection.close();
+    this.#closed = true;
+    for (const connection of this.#connections.values()) connection.close();
   }
 }
 

@@ -15,29 +15,29 @@ export function int64At(bytes: Buffer, at: number): number {
 
 /** Writes Kafka's primitive types. A `flexible` version has varint lengths and tagged fields. */
 export class WireWriter {
-  private buffer = Buffer.allocUnsafe(512);
-  private length = 0;
-  private readonly flexible: boolean;
+  #buffer = Buffer.allocUnsafe(512);
+  #length = 0;
+  readonly #flexible: boolean;
 
   constructor(flexible: boolean) {
-    this.flexible = flexible;
+    this.#flexible = flexible;
   }
 
   int8(value: number): this {
-    const at = this.extend(1);
-    this.buffer.writeInt8(value, at);
+    const at = this.#extend(1);
+    this.#buffer.writeInt8(value, at);
     return this;
   }
 
   int16(value: number): this {
-    const at = this.extend(2);
-    this.buffer.writeInt16BE(value, at);
+    const at = this.#extend(2);
+    this.#buffer.writeInt16BE(value, at);
     return this;
   }
 
   int32(value: number): this {
-    const at = this.extend(4);
-    this.buffer.writeInt32BE(value, at);
+    const at = this.#extend(4);
+    this.#buffer.writeInt32BE(value, at);
     return this;
   }
 
@@ -46,24 +46,24 @@ export class WireWriter {
   }
 
   uuid(value: string | undefined): this {
-    const at = this.extend(UUID_BYTES);
-    this.buffer.fill(0, at, this.length).write(value ?? '', at, UUID_BYTES, 'base64url');
+    const at = this.#extend(UUID_BYTES);
+    this.#buffer.fill(0, at, this.#length).write(value ?? '', at, UUID_BYTES, 'base64url');
     return this;
   }
 
   string(value: string): this {
     const bytes = Buffer.from(value);
-    return (this.flexible ? this.varint(bytes.length + 1) : this.int16(bytes.length)).raw(bytes);
+    return (this.#flexible ? this.#varint(bytes.length + 1) : this.int16(bytes.length)).raw(bytes);
   }
 
   /** The length of an array or of bytes; -1 for null. */
   count(value: number): this {
-    return this.flexible ? this.varint(value + 1) : this.int32(value);
+    return this.#flexible ? this.#varint(value + 1) : this.int32(value);
   }
 
   raw(bytes: Uint8Array): this {
-    const at = this.extend(bytes.length);
-    this.buffer.set(bytes, at);
+    const at = this.#extend(bytes.length);
+    this.#buffer.set(bytes, at);
     return this;
   }
 
@@ -77,24 +77,24 @@ export class WireWriter {
   }
 
   endStruct(): this {
-    return this.flexible ? this.int8(0) : this;
+    return this.#flexible ? this.int8(0) : this;
   }
 
   finish(): Buffer {
-    return this.buffer.subarray(0, this.length);
+    return this.#buffer.subarray(0, this.#length);
   }
 
-  private varint(value: number): this {
-    return value < 0x80 ? this.int8(value) : this.int8((value & 0x7f) - 0x80).varint(value >>> 7);
+  #varint(value: number): this {
+    return value < 0x80 ? this.int8(value) : this.int8((value & 0x7f) - 0x80).#varint(value >>> 7);
   }
 
-  private extend(bytes: number): number {
-    const at = this.length;
-    this.length += bytes;
-    if (this.length > this.buffer.length) {
-      const larger = Buffer.allocUnsafe(this.length * 2);
-      this.buffer.copy(larger);
-      this.buffer = larger;
+  #extend(bytes: number): number {
+    const at = this.#length;
+    this.#length += bytes;
+    if (this.#length > this.#buffer.length) {
+      const larger = Buffer.allocUnsafe(this.#length * 2);
+      this.#buffer.copy(larger);
+      this.#buffer = larger;
     }
     return at;
   }
@@ -102,33 +102,33 @@ export class WireWriter {
 
 /** Reads Kafka's primitive types. No length is believed beyond the bytes that are there. */
 export class WireReader {
-  private at = 0;
-  private readonly buffer: Buffer;
-  private readonly flexible: boolean;
+  #at = 0;
+  readonly #buffer: Buffer;
+  readonly #flexible: boolean;
 
   constructor(buffer: Buffer, flexible: boolean) {
-    this.buffer = buffer;
-    this.flexible = flexible;
+    this.#buffer = buffer;
+    this.#flexible = flexible;
   }
 
   int8(): number {
-    return this.buffer.readInt8(this.skip(1));
+    return this.#buffer.readInt8(this.skip(1));
   }
 
   int16(): number {
-    return this.buffer.readInt16BE(this.skip(2));
+    return this.#buffer.readInt16BE(this.skip(2));
   }
 
   int32(): number {
-    return this.buffer.readInt32BE(this.skip(4));
+    return this.#buffer.readInt32BE(this.skip(4));
   }
 
   int64(): number {
-    return int64At(this.buffer, this.skip(8));
+    return int64At(this.#buffer, this.skip(8));
   }
 
   bigInt64(): bigint {
-    return this.buffer.readBigInt64BE(this.skip(8));
+    return this.#buffer.readBigInt64BE(this.skip(8));
   }
 
   offset(): number {
@@ -137,24 +137,24 @@ export class WireReader {
 
   /** In the form that Kafka's tools print; undefined for the zero id. */
   uuid(): string | undefined {
-    const text = this.buffer.toString('base64url', this.skip(UUID_BYTES), this.at);
+    const text = this.#buffer.toString('base64url', this.skip(UUID_BYTES), this.#at);
     return text === ZERO_UUID ? undefined : text;
   }
 
   /** Null reads as empty, here and in `bytes` and `structs`. */
   string(): string {
-    const length = this.flexible ? this.count() : Math.max(0, this.int16());
-    return this.buffer.toString('utf8', this.skip(length), this.at);
+    const length = this.#flexible ? this.#count() : Math.max(0, this.int16());
+    return this.#buffer.toString('utf8', this.skip(length), this.#at);
   }
 
   /** A view, not a copy. */
   bytes(): Buffer {
-    return this.buffer.subarray(this.skip(this.count()), this.at);
+    return this.#buffer.subarray(this.skip(this.#count()), this.#at);
   }
 
   structs<T>(read: () => T): T[] {
     const items: T[] = [];
-    for (let left = this.count(); left > 0; left--) {
+    for (let left = this.#count(); left > 0; left--) {
       items.push(read());
       this.endStruct();
     }
@@ -162,12 +162,12 @@ export class WireReader {
   }
 
   skipInt32s(): void {
-    this.skip(this.count() * 4);
+    this.skip(this.#count() * 4);
   }
 
   /** Steps over the tagged fields. */
   endStruct(): void {
-    for (let left = this.flexible ? this.varint() : 0; left > 0; left--) {
+    for (let left = this.#flexible ? this.varint() : 0; left > 0; left--) {
       this.varint();
       this.skip(this.varint());
     }
@@ -175,13 +175,13 @@ export class WireReader {
 
   /** Returns where the skipped bytes begin. */
   skip(bytes: number): number {
-    if (bytes > this.buffer.length - this.at) throw new Malformed('it ends in the middle of a field');
-    this.at += bytes;
-    return this.at - bytes;
+    if (bytes > this.#buffer.length - this.#at) throw new Malformed('it ends in the middle of a field');
+    this.#at += bytes;
+    return this.#at - bytes;
   }
 
   expectEnd(): void {
-    if (this.at < this.buffer.length) throw new Malformed('bytes follow its last field');
+    if (this.#at < this.#buffer.length) throw new Malformed('bytes follow its last field');
   }
 
   varint(): number {
@@ -194,7 +194,7 @@ export class WireReader {
     throw new Malformed('a length has more than five bytes');
   }
 
-  private count(): number {
-    return Math.max(0, this.flexible ? this.varint() - 1 : this.int32());
+  #count(): number {
+    return Math.max(0, this.#flexible ? this.varint() - 1 : this.int32());
   }
 }

@@ -21,62 +21,62 @@ export interface RouteContext {
 
 /** Finds the leaders of the partitions that have none, in rounds of one metadata call each. */
 export class Router {
-  private readonly cluster: Cluster;
-  private readonly runtime: Runtime;
-  private readonly context: RouteContext;
-  private readonly unrouted = new Set<Assignment>();
-  private running = false;
+  readonly #cluster: Cluster;
+  readonly #runtime: Runtime;
+  readonly #context: RouteContext;
+  readonly #unrouted = new Set<Assignment>();
+  #running = false;
 
   constructor(cluster: Cluster, runtime: Runtime, context: RouteContext) {
-    this.cluster = cluster;
-    this.runtime = runtime;
-    this.context = context;
+    this.#cluster = cluster;
+    this.#runtime = runtime;
+    this.#context = context;
   }
 
   add(assignment: Assignment): void {
-    this.unrouted.add(assignment);
-    if (this.running) return;
-    this.running = true;
+    this.#unrouted.add(assignment);
+    if (this.#running) return;
+    this.#running = true;
     // Later, so that partitions added together share a round.
-    queueMicrotask(() => void this.run().catch((error: unknown) => this.context.crash(error)));
+    queueMicrotask(() => void this.#run().catch((error: unknown) => this.#context.crash(error)));
   }
 
   remove(assignment: Assignment): void {
-    this.unrouted.delete(assignment);
+    this.#unrouted.delete(assignment);
   }
 
-  private async run(): Promise<void> {
-    const { clock, random } = this.runtime;
-    while (this.unrouted.size > 0) {
-      const failures = this.unrouted
+  async #run(): Promise<void> {
+    const { clock, random } = this.#runtime;
+    while (this.#unrouted.size > 0) {
+      const failures = this.#unrouted
         .values()
         .reduce((least, one) => Math.min(least, one.trouble?.failures ?? 0), Infinity);
-      if (failures > 0) await sleep(clock, backoffMs(RETRY, failures, random), this.context.signal);
-      if (failures >= FAILURES_BEFORE_ASKING_ELSEWHERE) this.cluster.preferAnother();
-      await this.round([...this.unrouted]);
+      if (failures > 0) await sleep(clock, backoffMs(RETRY, failures, random), this.#context.signal);
+      if (failures >= FAILURES_BEFORE_ASKING_ELSEWHERE) this.#cluster.preferAnother();
+      await this.#round([...this.#unrouted]);
     }
-    this.running = false;
+    this.#running = false;
   }
 
-  private async round(assignments: readonly Assignment[]): Promise<void> {
-    const metadata = await this.metadataFor(assignments);
+  async #round(assignments: readonly Assignment[]): Promise<void> {
+    const metadata = await this.#metadataFor(assignments);
     for (const assignment of assignments) {
-      if (!this.unrouted.delete(assignment)) continue;
+      if (!this.#unrouted.delete(assignment)) continue;
       const topic = metadata instanceof Stall ? metadata : topicIn(metadata, assignment.topic);
       const leader = topic instanceof Stall ? topic : chooseLeader(assignment, topic);
       if (leader instanceof Stall) {
-        this.context.giveBack(assignment, leader);
+        this.#context.giveBack(assignment, leader);
       } else {
         assignment.currentEpoch = leader.epoch;
-        this.context.route(assignment, leader.address);
+        this.#context.route(assignment, leader.address);
       }
     }
   }
 
-  private async metadataFor(assignments: readonly Assignment[]): Promise<Metadata | Stall> {
+  async #metadataFor(assignments: readonly Assignment[]): Promise<Metadata | Stall> {
     try {
-      const metadata = await this.cluster.metadata(assignments.map(({ topic }) => topic));
-      const clusterId = (this.context.clusterId ??= metadata.clusterId);
+      const metadata = await this.#cluster.metadata(assignments.map(({ topic }) => topic));
+      const clusterId = (this.#context.clusterId ??= metadata.clusterId);
       return metadata.clusterId === clusterId ? metadata : sourceChanged(clusterId, metadata.clusterId);
     } catch (error) {
       if (error instanceof Stall) return error;
