@@ -1,6 +1,7 @@
 import { Stall, Transient } from '../../platform/errors.ts';
 import { type Partition, partitionName } from '../source.ts';
 import type { Leader, Metadata, TopicMetadata } from './protocol/metadata.ts';
+import { answerFor, type ByPartition, type PartitionAnswer } from './protocol/partitions.ts';
 
 export const ERROR_CODES = {
   UNKNOWN_SERVER_ERROR: -1,
@@ -116,6 +117,15 @@ export function leaderIn({ leaders }: TopicMetadata, partition: Partition): Lead
       `${partitionName(partition)} ${leaders.has(partition.partition) ? 'has no leader' : 'does not exist'}.`,
     )
   );
+}
+
+/** The partition's answer, or why it has none. */
+export function answerIn<T extends PartitionAnswer>(
+  answers: ByPartition<T>,
+  partition: Partition,
+): T | Stall {
+  const answer = answerFor(answers, partition);
+  return answer?.errorCode === 0 ? answer : partitionFailure(partition, answer?.errorCode);
 }
 
 export function orThrow<T>(result: T | Stall): T {

@@ -1,8 +1,9 @@
 import type { Partition, Position } from '../source.ts';
 import type { Cluster } from './cluster.ts';
-import { ERROR_CODES, groupFailure, partitionFailure } from './failures.ts';
+import { answerIn, ERROR_CODES, groupFailure, orThrow } from './failures.ts';
 import { findCoordinator, offsetCommit, offsetFetch } from './protocol/group.ts';
-import { answerFor, type Request } from './protocol/request.ts';
+import { answerFor, type ByPartition, type PartitionAnswer } from './protocol/partitions.ts';
+import type { Request } from './protocol/request.ts';
 
 const ABOUT_THE_PARTITION: readonly number[] = [
   ERROR_CODES.TOPIC_AUTHORIZATION_FAILED,
@@ -17,7 +18,7 @@ export async function readGroupOffsets(
   const { offsets, errorCode } = await askCoordinator(cluster, groupId, offsetFetch(groupId, partitions));
   if (errorCode !== 0) throw groupFailure(groupId, errorCode);
   return partitions.map((partition) => {
-    const { offset } = checked(answerFor(offsets, partition), groupId, partition);
+    const { offset } = checked(offsets, groupId, partition);
     return offset < 0 ? undefined : offset;
   });
 }
@@ -28,7 +29,7 @@ export async function commitGroupOffsets(
   positions: readonly Position[],
 ): Promise<void> {
   const answers = await askCoordinator(cluster, groupId, offsetCommit(groupId, positions));
-  for (const position of positions) checked(answerFor(answers, position), groupId, position);
+  for (const position of positions) checked(answers, groupId, position);
 }
 
 async function askCoordinator<Answer>(
@@ -41,13 +42,13 @@ async function askCoordinator<Answer>(
   return cluster.ask(address, request);
 }
 
-function checked<T extends { errorCode: number }>(
-  answer: T | undefined,
+/** A coordinator gives the group's errors in each partition's answer. */
+function checked<T extends PartitionAnswer>(
+  answers: ByPartition<T>,
   groupId: string,
   partition: Partition,
 ): T {
-  if (answer?.errorCode === 0) return answer;
-  throw !answer || ABOUT_THE_PARTITION.includes(answer.errorCode)
-    ? partitionFailure(partition, answer?.errorCode)
-    : groupFailure(groupId, answer.errorCode);
+  const errorCode = answerFor(answers, partition)?.errorCode ?? 0;
+  if (errorCode !== 0 && !ABOUT_THE_PARTITION.includes(errorCode)) throw groupFailure(groupId, errorCode);
+  return orThrow(answerIn(answers, partition));
 }

@@ -1,9 +1,8 @@
 import { type Landmark, type Partition, partitionName } from '../source.ts';
 import type { Cluster } from './cluster.ts';
-import { leaderIn, orThrow, partitionFailure, topicIn } from './failures.ts';
+import { answerIn, leaderIn, orThrow, partitionFailure, topicIn } from './failures.ts';
 import type { Isolation } from './options.ts';
 import { EARLIEST, LATEST, listOffsets } from './protocol/offsets.ts';
-import { answerFor } from './protocol/request.ts';
 
 type LogLandmark = Exclude<Landmark, 'group'>;
 
@@ -27,9 +26,8 @@ export async function locateInLog(
     [...Map.groupBy(routed, ({ address }) => address)].map(async ([address, led]) => {
       const answers = await cluster.ask(address, listOffsets(led, timeOf(landmark), visible));
       for (const partition of led) {
-        const answer = answerFor(answers, partition);
-        if (answer?.errorCode !== 0) throw partitionFailure(partition, answer?.errorCode);
-        if (answer.offset >= 0) offsets.set(partitionName(partition), answer.offset);
+        const { offset } = orThrow(answerIn(answers, partition));
+        if (offset >= 0) offsets.set(partitionName(partition), offset);
         else if (typeof landmark === 'string') throw partitionFailure(partition, undefined);
       }
     }),

@@ -1,18 +1,19 @@
 import type { Partition, Position } from '../../source.ts';
 import type { Isolation } from '../options.ts';
-import { type Api, readByTopic, type Request, writeByTopic } from './request.ts';
+import {
+  CONSUMER_REPLICA_ID,
+  type Fenced,
+  isolationLevel,
+  type PartitionAnswer,
+  readByTopic,
+  writeByTopic,
+} from './partitions.ts';
+import type { Api, Request } from './request.ts';
 import type { WireReader } from './wire.ts';
 
 const FIRST_WITH_TOPIC_IDS = 13;
 const FETCH: Api = { name: 'Fetch', key: 1, min: 8, max: FIRST_WITH_TOPIC_IDS, firstFlexible: 12 };
 const FETCH_BY_NAME: Api = { ...FETCH, max: FIRST_WITH_TOPIC_IDS - 1 };
-
-export const CONSUMER_REPLICA_ID = -1;
-
-export interface Fenced {
-  /** The leader's epoch as we know it. A leader in any other epoch refuses the call. */
-  readonly currentEpoch?: number | undefined;
-}
 
 export interface FetchQuery {
   readonly positions: readonly (Position & Fenced)[];
@@ -27,9 +28,7 @@ export interface AbortedTransaction {
   readonly firstOffset: number;
 }
 
-export interface FetchedPartition {
-  readonly partition: number;
-  readonly errorCode: number;
+export interface FetchedPartition extends PartitionAnswer {
   readonly highWatermark: number;
   readonly lastStableOffset: number;
   readonly aborted: readonly AbortedTransaction[];
@@ -42,10 +41,6 @@ export interface FetchAnswer {
   /** False when the broker went by name, and so may have served a later topic of that name. */
   readonly byTopicId: boolean;
   of(partition: Partition): FetchedPartition | undefined;
-}
-
-export function isolationLevel(isolation: Isolation): number {
-  return isolation === 'read_committed' ? 1 : 0;
 }
 
 export function fetchRecords(query: FetchQuery): Request<FetchAnswer> {

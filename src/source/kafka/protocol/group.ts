@@ -1,7 +1,8 @@
 import type { Partition, Position } from '../../source.ts';
 import type { Address } from './metadata.ts';
 import type { FoundOffset } from './offsets.ts';
-import { type ByPartition, readByTopic, type Request, writeByTopic } from './request.ts';
+import { type ByPartition, type PartitionAnswer, readByTopic, writeByTopic } from './partitions.ts';
+import type { Request } from './request.ts';
 
 export function findCoordinator(groupId: string): Request<{ errorCode: number; address: Address }> {
   return {
@@ -41,7 +42,7 @@ export function offsetFetch(
 export function offsetCommit(
   groupId: string,
   positions: readonly Position[],
-): Request<ByPartition<{ partition: number; errorCode: number }>> {
+): Request<ByPartition<PartitionAnswer>> {
   return {
     api: { name: 'OffsetCommit', key: 8, min: 4, max: 6 },
     write(writer, version) {

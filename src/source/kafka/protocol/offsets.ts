@@ -1,14 +1,20 @@
 import type { Partition, Position } from '../../source.ts';
 import type { Isolation } from '../options.ts';
-import { CONSUMER_REPLICA_ID, type Fenced, isolationLevel } from './fetch.ts';
-import { type Api, type ByPartition, readByTopic, type Request, writeByTopic } from './request.ts';
+import {
+  type ByPartition,
+  CONSUMER_REPLICA_ID,
+  type Fenced,
+  isolationLevel,
+  type PartitionAnswer,
+  readByTopic,
+  writeByTopic,
+} from './partitions.ts';
+import type { Api, Request } from './request.ts';
 
 export const LATEST = -1;
 export const EARLIEST = -2;
 
-export interface FoundOffset {
-  readonly partition: number;
-  readonly errorCode: number;
+export interface FoundOffset extends PartitionAnswer {
   /** Negative when there is none. */
   readonly offset: number;
 }

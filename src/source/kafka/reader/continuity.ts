@@ -1,5 +1,5 @@
 import { Stall } from '../../../platform/errors.ts';
-import { partitionFailure, topicIn } from '../failures.ts';
+import { answerIn, partitionFailure, topicIn } from '../failures.ts';
 import type { Isolation } from '../options.ts';
 import { type Metadata, metadata } from '../protocol/metadata.ts';
 import {
@@ -11,7 +11,7 @@ import {
   OFFSET_FOR_LEADER_EPOCH,
   offsetForLeaderEpoch,
 } from '../protocol/offsets.ts';
-import { answerFor, type ByPartition } from '../protocol/request.ts';
+import type { ByPartition } from '../protocol/partitions.ts';
 import type { Connection } from '../transport/connection.ts';
 import type { Assignment } from './assignment.ts';
 import { beyondTheEnd, logTruncated, offsetsDeleted, topicRecreated } from './losses.ts';
@@ -59,9 +59,9 @@ function judge(assignment: Assignment, evidence: Evidence): Stall | undefined {
 function truncation(assignment: Assignment, { epochEnds }: Evidence): Stall | undefined {
   const { leaderEpoch, offset } = assignment;
   if (!epochEnds || leaderEpoch === undefined) return undefined;
-  const end = answerFor(epochEnds, assignment);
-  if (end?.errorCode !== 0) return partitionFailure(assignment, end?.errorCode);
-  // The leader keeps no history that reaches this epoch.
+  const end = answerIn(epochEnds, assignment);
+  if (end instanceof Stall) return end;
+  // The leader knows no epoch this late. The topic may be a new one without an id, which the fetch will show.
   if (end.offset < 0 || end.epoch < 0) return undefined;
   return end.offset < offset || end.epoch < leaderEpoch
     ? logTruncated(assignment.position(), end)
@@ -79,7 +79,7 @@ function outOfRange(assignment: Assignment, { starts, ends }: Evidence): Stall |
 }
 
 function offsetIn(answers: ByPartition<FoundOffset>, assignment: Assignment): number | Stall {
-  const answer = answerFor(answers, assignment);
-  if (answer?.errorCode !== 0) return partitionFailure(assignment, answer?.errorCode);
+  const answer = answerIn(answers, assignment);
+  if (answer instanceof Stall) return answer;
   return answer.offset < 0 ? partitionFailure(assignment, undefined) : answer.offset;
 }
