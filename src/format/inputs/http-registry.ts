@@ -85,6 +85,8 @@ async function get(url: string, login: RegistryLogin): Promise<{ status: number;
     auth: username === undefined ? undefined : `${username}:${password}`,
     signal: AbortSignal.timeout(DEADLINE_MS),
     ca,
+    // As in Java's trust stores, ca.crt may hold an intermediate authority without its root.
+    allowPartialTrustChain: ca !== undefined,
     cert,
     key,
   });

@@ -22,15 +22,24 @@ export async function mountSecret(keys) {
 }
 
 /** A PEM certificate and key for 127.0.0.1, signed by `authority`, or an authority itself without one. */
-export async function issueCertificate(directory, name, authority) {
+export async function issueCertificate(directory, name, authority, { isAuthority = false } = {}) {
   const certFile = join(directory, `${name}.crt`);
   const keyFile = join(directory, `${name}.key`);
   const signed = authority
-    ? `-CA ${authority.name}.crt -CAkey ${authority.name}.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1`
+    ? `-CA ${authority.name}.crt -CAkey ${authority.name}.key -addext basicConstraints=CA:${isAuthority} -addext subjectAltName=IP:127.0.0.1`
     : '';
   const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=${name} -out ${name}.crt -keyout ${name}.key ${signed}`;
   await run('openssl', request.trim().split(' '), { cwd: directory });
   return { name, certFile, cert: await readFile(certFile, 'utf8'), key: await readFile(keyFile, 'utf8') };
+}
+
+/** A server's certificate and key, with the intermediate authority that signed it and another of the same root. */
+export async function issueThroughIntermediate(directory) {
+  const root = await issueCertificate(directory, 'root');
+  const issuer = await issueCertificate(directory, 'issuer', root, { isAuthority: true });
+  const sibling = await issueCertificate(directory, 'sibling', root, { isAuthority: true });
+  const { cert, key } = await issueCertificate(directory, 'server', issuer);
+  return { server: { cert: cert + issuer.cert, key }, issuer: issuer.cert, sibling: sibling.cert };
 }
 
 /** An OAuth token endpoint on loopback. `answer` gives [status, body] for { login, form }. */

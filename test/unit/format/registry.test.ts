@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { connectRegistry } from '../../../src/cli/wiring/registry.ts';
 import { Transient } from '../../../src/platform/errors.ts';
-import { issueCertificate } from '../../support/kafka/secrets.ts';
+import { issueCertificate, issueThroughIntermediate } from '../../support/kafka/secrets.ts';
 import { scratchDirectory } from '../../support/process.ts';
 import { startRegistry } from '../../support/registry.ts';
 
@@ -76,4 +76,11 @@ test('TLS checks the server, and shows our certificate', async () => {
   await expect(registry.schema(1)).rejects.toMatchObject({ reason: 'RegistryUnavailable' });
   registry.update({ 'tls.crt': cert, 'tls.key': key });
   expect(await registry.schema(1)).toMatchObject({ type: 'AVRO' });
+});
+
+test('ca.crt may hold an intermediate authority without its root', async () => {
+  const { server, issuer, sibling } = await issueThroughIntermediate(scratchDirectory());
+  const { url } = await startRegistry(ONE, { tls: server });
+  expect(await (await connect(url, { 'ca.crt': issuer })).schema(1)).toMatchObject({ type: 'AVRO' });
+  await expect((await connect(url, { 'ca.crt': sibling })).schema(1)).rejects.toThrow(/ca\.crt/);
 });

@@ -43,6 +43,8 @@ function createContext([ca, cert, key]: readonly (string | undefined)[]): tls.Se
     if (ca !== undefined) new X509Certificate(ca);
     return tls.createSecureContext({
       ca: ca ?? [...tls.getCACertificates('default'), ...tls.getCACertificates('system')],
+      // As in Java's trust stores, ca.crt may hold an intermediate authority without its root.
+      allowPartialTrustChain: ca !== undefined,
       cert,
       key,
     });

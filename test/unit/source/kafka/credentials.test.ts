@@ -1,7 +1,10 @@
-import { expect, test } from 'vitest';
+import { once } from 'node:events';
+import tls from 'node:tls';
+import { expect, onTestFinished, test } from 'vitest';
 import { saslFromDirectory } from '../../../../src/source/kafka/credentials.ts';
 import { loadSecureContext } from '../../../../src/source/kafka/transport/tls.ts';
-import { mountSecret, startTokenEndpoint } from '../../../support/kafka/secrets.ts';
+import { issueThroughIntermediate, mountSecret, startTokenEndpoint } from '../../../support/kafka/secrets.ts';
+import { scratchDirectory } from '../../../support/process.ts';
 
 async function login(mechanism, keys) {
   const secret = await mountSecret(keys);
@@ -76,4 +79,19 @@ test.each([
   );
   await expect(credentials()).rejects.toMatchObject({ name, problem: expect.stringMatching(problem) });
   expect((await credentials()).token).toBe('good');
+});
+
+test('ca.crt may hold an intermediate authority without its root, as a Java trust store may', async () => {
+  const { server, issuer, sibling } = await issueThroughIntermediate(scratchDirectory());
+  const listener = tls.createServer(server, (socket) => socket.end()).listen(0, '127.0.0.1');
+  await once(listener, 'listening');
+  onTestFinished(() => void listener.close());
+  const isTrustedWith = async (ca) => {
+    const secureContext = await loadSecureContext(await mountSecret({ 'ca.crt': ca }));
+    const socket = tls.connect({ host: '127.0.0.1', port: listener.address().port, secureContext });
+    await once(socket.resume(), 'close');
+    return socket.authorized;
+  };
+  expect(await isTrustedWith(issuer)).toBe(true);
+  await expect(isTrustedWith(sibling)).rejects.toMatchObject({ code: 'UNABLE_TO_GET_ISSUER_CERT_LOCALLY' });
 });
