@@ -10,7 +10,7 @@ type PageFields = Omit<PageHeader, 'uncompressed_page_size' | 'compressed_page_s
 
 /** One data page of version 1, which every reader knows, after its dictionary if it has one. */
 export function writeColumnChunk(file: ByteWriter, leaf: Leaf, compression: Compression): ColumnChunk {
-  const { plain, dictionary, bounds } = leaf.values.encode();
+  const { plain, dictionary, bounds, nanCount } = leaf.values.encode();
   const start = file.offset;
   let savedBytes = 0;
   const writePage = (fields: PageFields, body: Uint8Array): void => {
@@ -36,8 +36,15 @@ export function writeColumnChunk(file: ByteWriter, leaf: Leaf, compression: Comp
     page.getBytes(),
   );
 
+  const statistics = {
+    min_value: bounds?.[0],
+    max_value: bounds?.[1],
+    null_count: BigInt(leaf.nulls),
+    nan_count: nanCount,
+  };
   return {
-    file_offset: BigInt(start),
+    // Deprecated: zero says that the metadata is in the footer alone.
+    file_offset: 0n,
     meta_data: {
       type: leaf.element.type ?? 'BYTE_ARRAY',
       encodings: [encoding, 'RLE'],
@@ -48,7 +55,7 @@ export function writeColumnChunk(file: ByteWriter, leaf: Leaf, compression: Comp
       total_uncompressed_size: BigInt(file.offset - start + savedBytes),
       data_page_offset: BigInt(dataStart),
       dictionary_page_offset: dictionary && BigInt(start),
-      statistics: { min_value: bounds?.[0], max_value: bounds?.[1], null_count: BigInt(leaf.nulls) },
+      statistics,
     },
   };
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { FileMetaData, SchemaElement } from 'hyparquet';
 import type { Column, ColumnType } from '../../job/column-types.ts';
 import { AvroReader } from '../avro/binary.ts';
@@ -15,7 +16,8 @@ export async function parquetRows(file: StoredFile, take: (row: Uint8Array) => v
   const { parquetMetadata, parquetReadObjects } = await import('hyparquet');
   const { columns, compression, open } = file;
   const stored = parquetMetadata(await lastBytes(open()));
-  if (outline(stored.schema) !== outline(parquetSchema(columns))) throw new Error('it has other columns');
+  if (!isDeepStrictEqual(outline(stored.schema), outline(parquetSchema(columns))))
+    throw new Error('it has other columns');
   const chunks = new ChunkReader(open());
   if ((await chunks.take(4)).toString() !== 'PAR1') throw new Error('it does not start as Parquet does');
   const compressors = { [PARQUET_CODECS[compression]]: BLOCK_CODECS[compression].decompress };
@@ -51,10 +53,9 @@ async function lastBytes(chunks: AsyncIterable<Buffer>): Promise<ArrayBuffer> {
   return new Uint8Array(last).buffer;
 }
 
-function outline(schema: readonly SchemaElement[]): string {
-  return JSON.stringify(
-    schema.map((each) => [each.name, each.type, each.converted_type, each.num_children, each.scale]),
-  );
+/** By logical types alone, since stored files differ in their legacy annotations. */
+function outline(schema: readonly SchemaElement[]): unknown[] {
+  return schema.map(({ name, type, num_children, logical_type }) => [name, type, num_children, logical_type]);
 }
 
 /** The reader would round decimals and times, and reorder a map's keys, if it knew what they are. */

@@ -27,6 +27,8 @@ const SCALARS: Record<ScalarKind, Physical> = {
   },
   timestamp_ntz: {
     type: 'INT64',
+    // The specification asks for it, though to a reader that knows only this it means an instant.
+    converted_type: 'TIMESTAMP_MICROS',
     logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: false, unit: 'MICROS' },
   },
 };

@@ -10,6 +10,8 @@ export interface EncodedValues {
   /** If present, `plain` has each value once, and these say which one each row has. */
   readonly dictionary?: { readonly size: number; readonly indexes: Int32Array };
   readonly bounds: readonly [Bound, Bound] | undefined;
+  /** Only for floating point. */
+  readonly nanCount?: bigint | undefined;
 }
 
 /** Takes values straight from the rows' bytes. As objects they would cost most of the time and of the heap. */
@@ -77,20 +79,21 @@ export function numberValues({ type = 'INT32' }: SchemaElement): Values | undefi
   if (!copy) return undefined;
   const words = new Numbers();
   let [least, most]: [number | bigint, number | bigint] = [Infinity, -Infinity];
-  let hasNaN = false;
+  let nans = 0;
   return {
     read(reader) {
       const number = copy(reader, words);
       if (number < least) least = number;
       if (number > most) most = number;
-      hasNaN ||= Number.isNaN(number);
+      if (Number.isNaN(number)) nans++;
     },
     encode() {
       const plain = new Uint8Array(words.all.buffer, 0, 4 * words.length);
+      const nanCount = type === 'FLOAT' || type === 'DOUBLE' ? BigInt(nans) : undefined;
       // Readers disagree on where NaN sorts, and would skip a group that has it.
-      if (words.length === 0 || hasNaN) return { plain, bounds: undefined };
+      if (words.length === 0 || nans > 0) return { plain, bounds: undefined, nanCount };
       if (type === 'INT64') return { plain, bounds: [BigInt(least), BigInt(most)] };
-      return { plain, bounds: [least === 0 ? -0 : least, most === 0 ? 0 : most] };
+      return { plain, bounds: [least === 0 ? -0 : least, most === 0 ? 0 : most], nanCount };
     },
   };
 }
