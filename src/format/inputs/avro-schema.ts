@@ -24,14 +24,18 @@ export type AvroSchema =
   | { readonly kind: 'union'; readonly branches: readonly AvroSchema[] }
   | AvroRecord;
 
-const nodeSchema = z.looseObject({
-  type: z.unknown(),
-  name: z.string().default(''),
-  namespace: z.string().nullish(),
-  fields: z.array(z.object({ name: z.string(), type: z.unknown() })).default([]),
-  symbols: z.array(z.string()).default([]),
-  size: z.int().min(0).default(0),
-});
+// A type may carry any attribute that the specification does not define for it, so only its own are checked.
+const anyType = z.looseObject({});
+const naming = { name: z.string().default(''), namespace: z.string().nullish() };
+const namedType = z.discriminatedUnion('type', [
+  z.object({
+    type: z.enum(['record', 'error']),
+    ...naming,
+    fields: z.array(z.object({ name: z.string(), type: z.unknown() })).default([]),
+  }),
+  z.object({ type: z.literal('enum'), ...naming, symbols: z.array(z.string()).default([]) }),
+  z.looseObject({ type: z.literal('fixed'), ...naming, size: z.int().min(0).default(0) }),
+]);
 
 interface Scope {
   readonly named: Map<string, AvroSchema>;
@@ -59,22 +63,33 @@ function resolve(json: unknown, outer: Scope): AvroSchema {
   if (scope.depth > MAX_DEPTH) throw invalid(`it is nested more than ${MAX_DEPTH} deep`);
   if (typeof json === 'string') return byName(json, scope);
   if (Array.isArray(json)) return { kind: 'union', branches: json.map((branch) => resolve(branch, scope)) };
-  const node = nodeSchema.safeParse(json).data;
-  if (!node) throw invalid('a type is malformed');
-  const { type, logicalType, precision, scale } = node;
+  const node = checked(anyType, json);
+  const { type } = node;
   if (type === 'array') return { kind: type, of: resolve(node.items, scope) };
   if (type === 'map') return { kind: type, of: resolve(node.values, scope) };
-  if (['record', 'error', 'enum', 'fixed'].some((kind) => kind === type)) return define(node, scope);
+  if (['record', 'error', 'enum', 'fixed'].some((kind) => kind === type))
+    return define(checked(namedType, node), scope);
   const kind = PRIMITIVES.find((primitive) => primitive === type);
-  return kind ? { kind, logicalType, precision, scale } : resolve(type, scope);
+  return kind ? { kind, ...annotationOf(node) } : resolve(type, scope);
 }
 
-function define(node: z.output<typeof nodeSchema>, scope: Scope): AvroSchema {
-  const { type, name, symbols, size, logicalType, precision, scale } = node;
-  const fullName = qualified(name, node.namespace ?? scope.namespace);
-  if (type === 'enum' || type === 'fixed') {
+function checked<Node>(shape: z.ZodType<Node>, json: unknown): Node {
+  const { success, data } = shape.safeParse(json);
+  if (!success) throw invalid('a type is malformed');
+  return data;
+}
+
+function annotationOf({ logicalType, precision, scale }: Record<string, unknown>): Annotation {
+  return { logicalType, precision, scale };
+}
+
+function define(node: z.output<typeof namedType>, scope: Scope): AvroSchema {
+  const fullName = qualified(node.name, node.namespace ?? scope.namespace);
+  if (node.type === 'enum' || node.type === 'fixed') {
     const schema: AvroSchema =
-      type === 'enum' ? { kind: type, symbols } : { kind: 'bytes', size, logicalType, precision, scale };
+      node.type === 'enum'
+        ? { kind: 'enum', symbols: node.symbols }
+        : { kind: 'bytes', size: node.size, ...annotationOf(node) };
     scope.named.set(fullName, schema);
     return schema;
   }

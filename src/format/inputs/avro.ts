@@ -1,7 +1,7 @@
 import { AvroReader, damagedAvro } from '../avro/binary.ts';
-import { BadRecord, within } from '../bad-record.ts';
+import { within } from '../bad-record.ts';
 import { decimalText } from '../values/numbers.ts';
-import { Exact, MAX_DEPTH, Moment, setField, type Struct, type Value } from '../values/value.ts';
+import { Exact, MAX_DEPTH, Moment, setField, type Struct, tooDeep, type Value } from '../values/value.ts';
 import { decimalOf, timeOf } from './avro-columns.ts';
 import type { AvroRecord, AvroSchema, Primitive } from './avro-schema.ts';
 
@@ -22,8 +22,12 @@ class BoundedReader extends AvroReader {
 }
 
 type Read = (reader: BoundedReader) => Value;
+/** Of the bytes that come next. */
+type Length = (reader: BoundedReader) => number;
 
-const PRIMITIVES: Record<Primitive, Read> = {
+const toTheEnd: Length = (reader) => reader.leftBytes;
+
+const PRIMITIVES: Record<Exclude<Primitive, 'bytes'>, Read> = {
   null: () => null,
   boolean: (reader) => [false, true][reader.byte()] ?? refuse(),
   int: (reader) => reader.int(),
@@ -33,12 +37,15 @@ const PRIMITIVES: Record<Primitive, Read> = {
   },
   float: (reader) => reader.float(),
   double: (reader) => reader.double(),
-  bytes: (reader) => reader.binary(),
   string: (reader) => reader.string(),
 };
 
 export function avroDecoder(schema: AvroSchema): (bytes: Buffer) => Value {
-  const read = compile(schema, new Map());
+  // Confluent's serializers write a schema of bytes alone with no length before them.
+  const read =
+    schema.kind === 'bytes' && schema.size === undefined
+      ? compilePrimitive(schema, toTheEnd)
+      : compile(schema, new Map());
   return (bytes) => {
     const reader = new BoundedReader(bytes);
     const value = read(reader);
@@ -74,7 +81,7 @@ function compile(schema: AvroSchema, records: Map<AvroRecord, Read>): Read {
       };
     }
     default:
-      return compilePrimitive(schema);
+      return compilePrimitive(schema, (reader) => schema.size ?? reader.int());
   }
 }
 
@@ -99,12 +106,14 @@ function compileRecord(schema: AvroRecord, records: Map<AvroRecord, Read>): Read
   return readRecord;
 }
 
-function compilePrimitive(schema: Extract<AvroSchema, { kind: Primitive }>): Read {
-  const [time, decimal, { size }] = [timeOf(schema), decimalOf(schema), schema];
+function compilePrimitive(schema: Extract<AvroSchema, { kind: Primitive }>, lengthOf: Length): Read {
+  const { kind } = schema;
+  const [time, decimal] = [timeOf(schema), decimalOf(schema)];
   if (time) return (reader) => new Moment(time.kind, BigInt(reader.long()) * time.unitMicros);
-  if (!decimal) return size === undefined ? PRIMITIVES[schema.kind] : (reader) => reader.binary(size);
+  if (kind !== 'bytes') return PRIMITIVES[kind];
+  if (!decimal) return (reader) => reader.binary(lengthOf(reader));
   return (reader) => {
-    const length = size ?? reader.int();
+    const length = lengthOf(reader);
     if (length > MAX_DECIMAL_BYTES) refuse();
     return new Exact(decimalText(reader.decimal(length), decimal.scale));
   };
@@ -118,7 +127,7 @@ function eachItem(reader: BoundedReader, readItem: () => void): void {
 }
 
 function descend(reader: BoundedReader): void {
-  if (++reader.depth > MAX_DEPTH) throw new BadRecord(`is nested more than ${MAX_DEPTH} deep`);
+  if (++reader.depth > MAX_DEPTH) throw tooDeep();
 }
 
 function refuse(): never {

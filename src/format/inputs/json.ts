@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { BadRecord } from '../bad-record.ts';
-import { Exact, isStruct, MAX_DEPTH, setField, utf8Text, type Value } from '../values/value.ts';
+import { Exact, isStruct, MAX_DEPTH, setField, tooDeep, utf8Text, type Value } from '../values/value.ts';
 
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
@@ -68,8 +68,7 @@ function withLongNumbersQuoted(text: string): string {
     if (code === QUOTE) at = closingQuote(text, at);
     // The mask makes a brace a bracket.
     else if ((code & ~0x20) === 0x5d) depth--;
-    else if ((code & ~0x20) === 0x5b && ++depth > MAX_DEPTH)
-      throw new BadRecord(`is nested more than ${MAX_DEPTH} deep`);
+    else if ((code & ~0x20) === 0x5b && ++depth > MAX_DEPTH) throw tooDeep();
     else if (isDigitOrMinus(code)) {
       const end = numberEnd(text, at);
       if (mayBeRounded(text, at, end)) {

@@ -5,7 +5,7 @@ import type { Cell } from '../values/cells.ts';
 
 /** The branches of the union ["null", T]. */
 export const ABSENT = 0;
-export const PRESENT = 2;
+const PRESENT = 2;
 
 type Write = (writer: AvroWriter, cell: Cell) => void;
 

@@ -4,9 +4,8 @@ import { kafkaColumns, type KafkaField } from '../../job/format-schema.ts';
 import { within } from '../bad-record.ts';
 import { headersOf, keyOf, type RecordView } from '../record.ts';
 import type { Cell } from '../values/cells.ts';
+import { END_OF_9999_MS } from '../values/times.ts';
 import { utf8Text } from '../values/value.ts';
-
-const END_OF_9999_MS = Date.UTC(10_000, 0, 1);
 
 export interface KafkaColumn extends Column {
   readonly cellOf: (record: RecordView) => Cell;

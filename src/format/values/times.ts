@@ -13,7 +13,8 @@ export interface TimeRules {
 
 export const DAY_MICROS = BigInt(DAY_MS) * 1000n;
 const FIRST_MICROS = BigInt(Date.parse('0001-01-01T00:00:00Z')) * 1000n;
-const END_MICROS = BigInt(Date.parse('+010000-01-01T00:00:00Z')) * 1000n;
+export const END_OF_9999_MS = Date.UTC(10_000, 0, 1);
+const END_MICROS = BigInt(END_OF_9999_MS) * 1000n;
 /** `digits` is how far the point moves to give microseconds. From `least` to 100 times that is 1973 to 2286. */
 const UNITS = {
   s: { digits: 6, least: 1e8, micros: 1_000_000n },
@@ -23,7 +24,7 @@ const UNITS = {
 };
 const ALL_UNITS = Object.values(UNITS);
 const ISO =
-  /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?(?:\[[\w/+-]+\])?)?$/i;
+  /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?(?:\[[\w/+-]+\])?)?$/i;
 
 /** Microseconds since 1970: in UTC for a `timestamp`, else on the wall clock. Finer digits are cut off. */
 export function toMicros(value: Value, kind: TimeKind, { zone, unit }: TimeRules): bigint {

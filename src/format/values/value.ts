@@ -4,6 +4,10 @@ import { BadRecord } from '../bad-record.ts';
 /** Keeps recursion far from the stack's end, where a record's fate would depend on the caller. */
 export const MAX_DEPTH = 100;
 
+export function tooDeep(): BadRecord {
+  return new BadRecord(`is nested more than ${MAX_DEPTH} deep`);
+}
+
 /** A number that a double might round, as its decimal text. */
 export class Exact {
   readonly text: string;

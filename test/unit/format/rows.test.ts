@@ -51,6 +51,9 @@ test.each([
     '2026-01-31 08:00:00 UTC',
   ].map((time) => ['timestamp', `"${time}"`, T]),
   ['timestamp', '1769846400.123456', '"2026-01-31T08:00:00.123456Z"'],
+  ['timestamp', '"2026-01-31T08:00:00.123456789012Z"', '"2026-01-31T08:00:00.123456Z"'],
+  // Shanghai was 8:05:43 ahead until 1901.
+  ['timestamp', '"1900-01-01 08:05:43"', '"1900-01-01T00:00:00.000Z"'],
   ['timestamp', '"2026-02-30T00:00:00Z"', 'bad: a is a time that does not exist'],
   ['timestamp', '"0000-01-01"', 'bad: a is outside the years 1 to 9999'],
   ['timestamp', '"01/02/2026"', 'bad: a is neither a number nor a time such as 2026-01-31T08:00:00Z'],
@@ -262,6 +265,23 @@ test('other values from a registry give a row or a reason', async () => {
     "does not start with a schema registry's zero byte and id",
     'does not match its Avro schema',
   ]);
+});
+
+test("a schema of bytes alone has no length before them, as Confluent's serializer writes it", async () => {
+  const { sort, registry } = avroSorting();
+  registry.add(2, 'bytes');
+  registry.add(3, { type: 'bytes', logicalType: 'decimal', precision: 4, scale: 2 });
+  expect((await sort(framed(2, [2, 0xff]))).text).toBe('{"value":"Av8="}');
+  expect((await sort(framed(2, []))).text).toBe('{"value":""}');
+  expect((await sort(framed(3, [0xff, 0x85]))).text).toBe('{"value":-1.23}');
+});
+
+test('an Avro type may have attributes of its own, whatever their names mean to other types', async () => {
+  const { sort, registry } = avroSorting();
+  const text = { type: 'string', size: 'large', name: 1, symbols: 'any', fields: {} };
+  const schema = { type: 'record', name: 'A', size: -1, symbols: 1, fields: [field('a', text)] };
+  registry.schemas.set(2, { type: 'AVRO', text: JSON.stringify(schema), references: [] });
+  expect((await sort(framed(2, [2, 0x61]))).text).toBe('{"a":"a"}');
 });
 
 test('a damaged Avro value never throws', async () => {
