@@ -1,8 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { InputError, Stall } from '../platform/errors.ts';
+import { codeOf, InputError, Stall } from '../platform/errors.ts';
 import { doctorCommand } from './commands/doctor/command.ts';
 import { emulatorCommand } from './commands/emulator/command.ts';
+import { helpText } from './commands/help.ts';
 import { operatorCommand } from './commands/operator/command.ts';
 import { withPlainDefines } from './commands/options.ts';
 import { runCommand } from './commands/run/command.ts';
@@ -23,8 +24,9 @@ const COMMANDS = [
   workerCommand,
 ];
 
-const EXIT_CODES = `
-Exit codes:
+const EXAMPLES = ['oss-sink validate clicks.yaml', 'oss-sink run clicks.yaml --state state'];
+
+const EXIT_CODES = `Exit codes:
   ${EXIT.ok}  done, or stopped after a checkpoint
   ${EXIT.failed}  a check found faults, or an unforeseen error
   ${EXIT.badInput}  wrong manifest or command line
@@ -36,14 +38,23 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
   const program = new Command('oss-sink')
     .description('Streams Kafka topics into Alibaba Cloud OSS, exactly once.')
     .version(packageVersion())
-    .addHelpText('after', EXIT_CODES)
+    .addHelpText('after', helpText(EXAMPLES, EXIT_CODES))
     .exitOverride();
-  for (const command of COMMANDS) program.addCommand(command().exitOverride());
+  for (const command of COMMANDS.map((create) => create())) {
+    program.addCommand(command.exitOverride().showHelpAfterError(`See "oss-sink ${command.name()} --help".`));
+  }
+  process.stdout.on('error', ignoreClosedPipe);
+  process.stderr.on('error', ignoreClosedPipe);
   try {
     await program.parseAsync(withPlainDefines(argv));
   } catch (error) {
     process.exitCode = exitCodeOf(error);
   }
+}
+
+/** A reader such as `head` may leave, and the command must still end in order: `doctor` has files to delete. */
+function ignoreClosedPipe(error: Error): void {
+  if (codeOf(error) !== 'EPIPE') throw error;
 }
 
 /** A bug is thrown on, so that its stack trace is printed. */

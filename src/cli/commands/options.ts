@@ -7,24 +7,28 @@ export interface JobOptions {
   readonly secrets?: string;
 }
 
-export const LOGIN_HELP = `
-The OSS login is the one in --secrets DIR/oss/, else the RAM role that the job names, else ALIBABA_CLOUD_ACCESS_KEY_ID,
-ALIBABA_CLOUD_ACCESS_KEY_SECRET and ALIBABA_CLOUD_SECURITY_TOKEN.`;
-
-export function withManifest(command: Command): Command {
+/** For the commands that take a job to its source and its storage. */
+export function withJob(command: Command): Command {
   return command
     .argument('<JOB.yaml>', 'the manifest, or - for standard input')
+    .addOption(defineOption())
     .option(
-      '-D, --define <key=value>',
-      "one of Flink's settings, as in spec.properties; also -yD; repeatable",
-      define,
+      '--secrets <DIR>',
+      "the job's Secrets, as a file for each key in DIR/kafka-tls, DIR/kafka-sasl, DIR/registry and DIR/oss",
     );
 }
 
-export function withSecrets(command: Command): Command {
-  return command.option(
-    '--secrets <DIR>',
-    "the job's Secrets, as a file for each key in DIR/kafka-tls, DIR/kafka-sasl, DIR/registry and DIR/oss",
+export function defineOption(): Option {
+  return new Option(
+    '-D, --define <key=value>',
+    "one of Flink's settings, as in spec.properties; also -yD; repeatable",
+  ).argParser(define);
+}
+
+export function jobNamespaceOption(): Option {
+  return new Option(
+    '-n, --namespace <NAME>',
+    "the job's namespace; when absent the manifest's, else default",
   );
 }
 
@@ -46,9 +50,11 @@ export function wholeNumberUpTo(max: number): (text: string) => number {
   };
 }
 
+export const parsePort = wholeNumberUpTo(65_535);
+
 export function metricsPortOption(): Option {
   return new Option('--metrics-port <number>', 'where /metrics, /healthz and /readyz are served')
-    .argParser(wholeNumberUpTo(65_535))
+    .argParser(parsePort)
     .default(METRICS_PORT);
 }
 

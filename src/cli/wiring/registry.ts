@@ -2,26 +2,22 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { RegistryLogin } from '../../format/inputs/http-registry.ts';
 import type { SchemaRegistry } from '../../format/inputs/registry.ts';
-import { SECRET_DIRECTORIES } from '../../job/pod-layout.ts';
 import type { Manifest } from '../../job/schema.ts';
-import { codeOf, InputError, messageOf, Stall } from '../../platform/errors.ts';
-import type { Surroundings } from './surroundings.ts';
+import { codeOf, messageOf, Stall } from '../../platform/errors.ts';
+import { secretDirectory, type Surroundings } from './surroundings.ts';
 
 const SECRET_KEYS = ['username', 'password', 'ca.crt', 'tls.crt', 'tls.key'];
 
 export async function connectRegistry(
   { spec }: Manifest,
-  { secretsDirectory }: Surroundings,
+  surroundings: Surroundings,
 ): Promise<SchemaRegistry | undefined> {
   const { registry } = spec.format;
   if (!registry) return undefined;
   const { httpRegistry } = await import('../../format/inputs/http-registry.ts');
   if (registry.secretName === undefined) return httpRegistry(registry.url, () => Promise.resolve({}));
-  if (secretsDirectory !== undefined)
-    return httpRegistry(registry.url, () => readLogin(join(secretsDirectory, SECRET_DIRECTORIES.registry)));
-  throw new InputError(
-    'spec.format.registry names a Secret. Put each of its keys in a file under DIR/registry/, and pass --secrets DIR.',
-  );
+  const directory = secretDirectory(surroundings, 'registry', 'spec.format.registry');
+  return httpRegistry(registry.url, () => readLogin(directory));
 }
 
 async function readLogin(directory: string): Promise<RegistryLogin> {

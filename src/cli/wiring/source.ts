@@ -1,13 +1,11 @@
-import { join } from 'node:path';
-import { SECRET_DIRECTORIES } from '../../job/pod-layout.ts';
 import type { Manifest } from '../../job/schema.ts';
 import type { KafkaSpec } from '../../job/source-schema.ts';
-import { InputError, invariant } from '../../platform/errors.ts';
+import { invariant } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import { createGenerator } from '../../source/generator.ts';
 import type { LoginOptions } from '../../source/kafka/options.ts';
 import type { Source } from '../../source/source.ts';
-import type { Surroundings } from './surroundings.ts';
+import { secretDirectory, type Surroundings } from './surroundings.ts';
 
 export async function connectSource(
   { spec }: Manifest,
@@ -25,15 +23,11 @@ export async function connectSource(
 
 async function kafkaLogin(
   { tls, sasl }: KafkaSpec,
-  { secretsDirectory }: Surroundings,
+  surroundings: Surroundings,
   { clock }: Runtime,
 ): Promise<LoginOptions> {
-  const directoryOf = (field: 'tls' | 'sasl'): string => {
-    if (secretsDirectory !== undefined) return join(secretsDirectory, SECRET_DIRECTORIES[field]);
-    throw new InputError(
-      `spec.source.kafka.${field} names a Secret. Put each of its keys in a file under DIR/${SECRET_DIRECTORIES[field]}/, and pass --secrets DIR.`,
-    );
-  };
+  const directoryOf = (field: 'tls' | 'sasl'): string =>
+    secretDirectory(surroundings, field, `spec.source.kafka.${field}`);
   const { saslFromDirectory } = await import('../../source/kafka/credentials.ts');
   return {
     tls: tls && { directory: tls.secretName === undefined ? undefined : directoryOf('tls') },

@@ -1,4 +1,6 @@
 import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { SECRET_DIRECTORIES } from '../../job/pod-layout.ts';
 import { InputError } from '../../platform/errors.ts';
 
 /** What differs between a pod and a command on someone's machine. */
@@ -16,4 +18,16 @@ export function localSurroundings(secrets: string | undefined): Surroundings {
   if (secrets !== undefined && !statSync(secrets, { throwIfNoEntry: false })?.isDirectory())
     throw new InputError(`--secrets ${secrets} is not a directory.`);
   return { env: process.env, secretsDirectory: secrets, isLocal: true };
+}
+
+/** Where the keys are of the Secret that the field `namedBy` names. */
+export function secretDirectory(
+  { secretsDirectory }: Surroundings,
+  secret: keyof typeof SECRET_DIRECTORIES,
+  namedBy: string,
+): string {
+  if (secretsDirectory !== undefined) return join(secretsDirectory, SECRET_DIRECTORIES[secret]);
+  throw new InputError(
+    `${namedBy} names a Secret. Put each of its keys in a file under DIR/${SECRET_DIRECTORIES[secret]}/, and pass --secrets DIR.`,
+  );
 }

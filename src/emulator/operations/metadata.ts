@@ -2,7 +2,7 @@ import { invalidArgument, OssError } from '../errors.ts';
 import type { OssRequest } from '../request.ts';
 import type { Content } from '../storage/blobs.ts';
 import type { Bucket, Headers, StoredObject } from '../storage/bucket.ts';
-import { CRC64_HEADER, quoted } from './call.ts';
+import { CRC64_HEADER, quoted, type Reply } from './call.ts';
 
 const KEPT =
   /^(content-(type|encoding|disposition|language)|cache-control|expires|x-oss-(meta-.+|storage-class|tagging|server-side-.+))$/;
@@ -57,6 +57,18 @@ export const contentMd5 = ({ etag }: Content): string => Buffer.from(etag, 'hex'
 /** JindoSDK sees ETag only in this letter case. */
 export function checksumHeaders({ etag, crc64 }: Content): Headers {
   return { ETag: quoted(etag), [CRC64_HEADER]: crc64 };
+}
+
+/** The answer to a PutObject or an UploadPart. */
+export function storedReply(content: Content, headers: Headers): Reply {
+  return {
+    status: 200,
+    headers: {
+      ...checksumHeaders(content),
+      'Content-MD5': contentMd5(content),
+      ...encryptionHeaders(headers),
+    },
+  };
 }
 
 export const forbidsOverwrite = ({ headers }: OssRequest): boolean =>

@@ -7,11 +7,11 @@ import { parseXml } from '../xml.ts';
 import { isoTime, quoted, xmlReply, type Call, type Reply } from './call.ts';
 import {
   checksumHeaders,
-  contentMd5,
   encryptionHeaders,
   forbidsOverwrite,
   isProtected,
   keptHeaders,
+  storedReply,
 } from './metadata.ts';
 import { keyEncoding, pageLimit } from './paging.ts';
 
@@ -42,14 +42,7 @@ export function uploadPart(call: Call): Promise<Reply> {
       if (!call.quirks.latePartSucceeds) findUpload(call);
       if (content.bytes === 0 && call.quirks.emptyPartFails) throw new OssError('EntityTooSmall');
       bucket.commit({ type: 'part', uploadId: id, part: { ...content, number, modifiedMs: call.now() } });
-      return {
-        status: 200,
-        headers: {
-          ...checksumHeaders(content),
-          'Content-MD5': contentMd5(content),
-          ...encryptionHeaders(headers),
-        },
-      };
+      return storedReply(content, headers);
     }),
   );
 }

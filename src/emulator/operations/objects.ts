@@ -5,11 +5,11 @@ import { xmlReply, type Call, type Reply } from './call.ts';
 import {
   checksumHeaders,
   contentMd5,
-  encryptionHeaders,
   forbidsOverwrite,
   isProtected,
   keptHeaders,
   objectType,
+  storedReply,
   tagsOf,
 } from './metadata.ts';
 
@@ -27,14 +27,7 @@ export function putObject(call: Call): Promise<Reply> {
       type: 'publish',
       object: { ...content, key: request.key, modifiedMs: call.now(), headers },
     });
-    return {
-      status: 200,
-      headers: {
-        ...checksumHeaders(content),
-        'Content-MD5': contentMd5(content),
-        ...encryptionHeaders(headers),
-      },
-    };
+    return storedReply(content, headers);
   });
 }
 

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startTestEmulator } from '../../support/emulator.ts';
-import { dataKeys, MAIN, ossSink, scratchDirectory, start } from '../../support/process.ts';
+import { dataKeys, localJob, MAIN, ossSink, scratchDirectory, start } from '../../support/process.ts';
 
 const ROOT = join(import.meta.dirname, '../../..');
 
@@ -14,7 +14,7 @@ test('--version is that of the package and the chart', async () => {
   );
 });
 
-test.each(['run', 'validate', 'doctor', 'verify', 'status', 'emulator'])(
+test.each(['run', 'validate', 'doctor', 'verify', 'status', 'emulator', 'operator'])(
   '%s --help has an example',
   async (command) => {
     const { code, stdout } = await ossSink([command, '--help']).exited;
@@ -34,6 +34,15 @@ test('a wrong command line exits with 2, and suggests the right one', async () =
     code: 2,
     stderr: expect.stringContaining('--state'),
   });
+});
+
+test('a reader that leaves early ends no command in a stack trace', async () => {
+  await using emulator = await startTestEmulator();
+  const job = localJob(emulator, { source: { generator: {} } });
+  const { child, exited } = ossSink(['doctor', job.file], { env: job.env });
+  child.stdout.destroy();
+  expect(await exited).toMatchObject({ code: 0, stderr: '' });
+  expect(emulator.journal.entries('DeleteObject')).toHaveLength(2);
 });
 
 test('on a Node that is too old, it says so in one line', async () => {
@@ -58,6 +67,8 @@ test("the manual's first job runs and passes its audit", async () => {
     expect((await ossSink(args, options).exited).code).toBe(0);
   }
   expect(dataKeys(emulator)).toHaveLength(1);
+  const again = ossSink(['run', join(ROOT, 'examples/quickstart.yaml'), '--state', 'state'], options);
+  expect((await again.exited).stdout).toContain('set a new spec.resetToken');
 });
 
 test('the README shows the example manifest', () => {

@@ -1,34 +1,24 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { CREDENTIALS } from '../../support/emulator.ts';
-import { start, stockClient, temporaryDirectory } from './harness.ts';
-
-const MODULE = new URL('../../../src/cli/commands/emulator/command.ts', import.meta.url).href;
-const SCRIPT = `await (await import('${MODULE}')).emulatorCommand().parseAsync(process.argv.slice(1), { from: 'user' })`;
-
-function run(cwd, flags, env = {}) {
-  const child = spawn(process.execPath, ['--input-type=module', '-e', SCRIPT, '--', ...flags], { cwd, env });
-  onTestFinished(() => void child.kill('SIGKILL'));
-  return child;
-}
+import { ossSink, scratchDirectory } from '../../support/process.ts';
+import { start, stockClient } from './harness.ts';
 
 async function serve(cwd, flags, env) {
-  const child = run(cwd, ['--port', '0', ...flags], env);
+  const { child } = ossSink(['emulator', '--port', '0', ...flags], { cwd, env });
   const greeting = String((await once(child.stdout, 'data'))[0]);
   const stop = (signal) => child.kill(signal) && once(child, 'exit');
   return { greeting, endpoint: /http:\/\/127\.0\.0\.1:\d+/.exec(greeting)[0], stop };
 }
 
 test('with no settings it prints a key that works, and keeps its data through a kill', async () => {
-  const cwd = temporaryDirectory();
+  const cwd = scratchDirectory();
   const first = await serve(cwd, []);
-  const [accessKeyId, accessKeySecret] = first.greeting.match(/(?<==).*/g);
+  const [accessKeyId, accessKeySecret, endpoint] = first.greeting.match(/(?<==).*/g);
   const login = { accessKeyId, accessKeySecret, bucket: 'any-name' };
-  await stockClient(first.endpoint, login).put('a.txt', Buffer.from('hello'));
+  await stockClient(endpoint, login).put('a.txt', Buffer.from('hello'));
   expect(readFileSync(join(cwd, 'oss-data/any-name/objects/a.txt'), 'utf8')).toBe('hello');
   await first.stop('SIGKILL');
 
@@ -39,7 +29,7 @@ test('with no settings it prints a key that works, and keeps its data through a 
 
 test('it takes the key from the environment without printing it, and only the buckets named', async () => {
   const { endpoint, greeting, stop } = await serve(
-    temporaryDirectory(),
+    scratchDirectory(),
     ['--bucket', 'lake', '--bucket', 'pond'],
     {
       ALIBABA_CLOUD_ACCESS_KEY_ID: CREDENTIALS.accessKeyId,
@@ -64,10 +54,7 @@ test('it says why it cannot start', async () => {
     [['--port', '0'], { ALIBABA_CLOUD_ACCESS_KEY_ID: 'id' }, 'or neither'],
   ];
   for (const [flags, env, message] of cases) {
-    const child = run(temporaryDirectory(), flags, env);
-    expect(await Promise.all([text(child.stderr), once(child, 'exit')])).toEqual([
-      expect.stringContaining(message),
-      [1, null],
-    ]);
+    const { code, stderr } = await ossSink(['emulator', ...flags], { cwd: scratchDirectory(), env }).exited;
+    expect([code, stderr]).toEqual([2, expect.stringContaining(message)]);
   }
 });

@@ -1,16 +1,7 @@
-import { mkdtempSync, rmSync } from 'node:fs';
 import { Agent } from 'node:http';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import OSS from 'ali-oss';
 import { onTestFinished } from 'vitest';
 import { BUCKET, CREDENTIALS, startTestEmulator } from '../../support/emulator.ts';
-
-export function temporaryDirectory() {
-  const dir = mkdtempSync(join(tmpdir(), 'oss-emulator-'));
-  onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
-  return dir;
-}
 
 /** ali-oss as it ships, with its own HTTP client. */
 export function stockClient(endpoint, options = {}) {

@@ -2,7 +2,8 @@ import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { join, relative } from 'node:path';
 import { expect, test } from 'vitest';
 import { ODD_KEYS, uploadParts } from '../../support/object-store-contract.ts';
-import { start, temporaryDirectory } from './harness.ts';
+import { scratchDirectory } from '../../support/process.ts';
+import { start } from './harness.ts';
 
 const text = (content) => [Buffer.from(content)];
 
@@ -27,7 +28,7 @@ test('a finished object is an ordinary file, and an open upload is not', async (
 });
 
 test('every legal key is kept inside its bucket, across a restart', async () => {
-  const root = temporaryDirectory();
+  const root = scratchDirectory();
   const dir = join(root, 'one', 'two', 'data');
   const keys = [
     ...ODD_KEYS,
@@ -55,7 +56,7 @@ test('every legal key is kept inside its bucket, across a restart', async () => 
 });
 
 test('an upload and the settings survive restarts, and what a crash left is cleared', async () => {
-  const dir = temporaryDirectory();
+  const dir = scratchDirectory();
   const first = await start({ dir });
   await first.client.putBucketVersioning('lake', 'Enabled');
   await first.store.put('kept', text('kept'));
@@ -80,7 +81,7 @@ test('an upload and the settings survive restarts, and what a crash left is clea
 test('a copy of the directory works as the original does', async () => {
   const { emulator, store } = await start();
   await store.put('a', text('old'));
-  const dir = temporaryDirectory();
+  const dir = scratchDirectory();
   cpSync(emulator.dir, dir, { recursive: true });
   await (await start({ dir })).store.put('a', text('new'));
   expect(readFileSync(join(dir, 'lake/objects/a'), 'utf8')).toBe('new');

@@ -128,6 +128,18 @@ describe('oss-sink validate', () => {
     expect(read(stdout)).toEqual(read(CLICKS).map((job) => ({ ...job, spec: effectiveSpec(job.spec) })));
   });
 
+  test('takes several files, and names the faults of each', async () => {
+    const cwd = scratchDirectory();
+    writeFileSync(join(cwd, 'good'), CLICKS);
+    writeFileSync(join(cwd, 'bad'), `${CLICKS}  suspend: 1`);
+    expect(read((await ossSink(['validate', 'good', 'good'], { cwd }).exited).stdout)).toHaveLength(2);
+    expect(await ossSink(['validate', 'bad', 'good', 'absent'], { cwd }).exited).toMatchObject({
+      code: 2,
+      stdout: '',
+      stderr: expect.stringMatching(/^bad:11: .*\nCannot read absent/),
+    });
+  });
+
   test('exits with 2 and no stack trace on bad input', async () => {
     const file = join(scratchDirectory(), 'job.yaml');
     expect(await ossSink(['validate', file]).exited).toMatchObject({

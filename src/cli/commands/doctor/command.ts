@@ -1,20 +1,21 @@
 import { Command } from 'commander';
-import { LOGIN_HELP, withManifest, withSecrets } from '../options.ts';
+import { helpText, LOGIN_HELP } from '../help.ts';
+import { jobNamespaceOption, withJob } from '../options.ts';
 import type { DoctorOptions } from './doctor.ts';
 
-const EXAMPLE = `${LOGIN_HELP}
-It writes a few small files beside the job's commit log, and deletes them. The job may be running.
-
-Example:
-  oss-sink doctor examples/clicks.yaml`;
+const HELP = helpText(
+  ['oss-sink doctor clicks.yaml --namespace data'],
+  "It writes a few small files beside the job's commit log, and deletes them.\nThe job may be running.",
+  LOGIN_HELP,
+);
 
 export function doctorCommand(): Command {
-  return withSecrets(withManifest(new Command('doctor')))
+  return withJob(new Command('doctor'))
     .description(
       'Try the source and every storage call that the job needs, and print its smallest RAM policy',
     )
-    .option('-n, --namespace <NAME>', "the job's namespace, if the manifest does not say")
-    .addHelpText('after', EXAMPLE)
+    .addOption(jobNamespaceOption())
+    .addHelpText('after', HELP)
     .action(async (path: string, options: DoctorOptions) => {
       const { doctorJob } = await import('./doctor.ts');
       process.exitCode = await doctorJob(path, options);

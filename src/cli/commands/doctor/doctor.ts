@@ -45,7 +45,11 @@ export async function doctorJob(path: string, options: DoctorOptions): Promise<n
   await visitSource(visit);
   await visitDestination(visit);
   const policy = ramPolicy(manifest.spec, job);
-  if (policy) report.line(`\nThe smallest RAM policy for this job:\n${JSON.stringify(policy, undefined, 2)}`);
+  if (policy) {
+    const { namespace = 'default', name } = manifest.metadata;
+    report.line(`\nThe commit log is that of ${namespace}/${name}; for a job in another namespace, pass -n.`);
+    report.line(`The smallest RAM policy for this job:\n${JSON.stringify(policy, undefined, 2)}`);
+  }
   const { failures, warnings } = report;
   report.line(
     `\n${failures > 0 ? 'FAILED' : 'OK'}: ${countText(failures, 'failure')}, ${countText(warnings, 'warning')}.`,

@@ -1,4 +1,5 @@
 import { Command, Option } from 'commander';
+import { helpText } from '../help.ts';
 import { kubeconfigOption, metricsPortOption } from '../options.ts';
 import type { OperatorFlags } from './operator.ts';
 
@@ -19,6 +20,7 @@ export function operatorCommand(): Command {
     .option('--identity <name>', "this replica's unique name in the Lease; random when absent")
     .addOption(kubeconfigOption())
     .addOption(metricsPortOption())
+    .addHelpText('after', helpText(['oss-sink operator --worker-image $IMAGE:$TAG --watch-namespace data']))
     .action(async (flags: OperatorFlags) => {
       const { runOperator } = await import('./operator.ts');
       process.exitCode = await runOperator(flags);

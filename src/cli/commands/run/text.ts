@@ -26,13 +26,11 @@ export function progressText(): (stats: WorkerStats, nowMs: number) => string {
   return ({ phase, stall, counters, lagRecords, openFiles, checkpointAtMs }, nowMs) => {
     if (stall) return `stalled: ${stall.reason}`;
     if (phase === 'starting') return 'starting';
-    samples.push({ atMs: nowMs, records: counters.records });
-    const oldest =
-      (nowMs - (samples[0]?.atMs ?? nowMs) > RATE_WINDOW_MS ? samples.shift() : samples[0]) ?? samples[0];
-    const rate =
-      oldest && nowMs > oldest.atMs
-        ? ((counters.records - oldest.records) * 1000) / (nowMs - oldest.atMs)
-        : 0;
+    const latest = { atMs: nowMs, records: counters.records };
+    samples.push(latest);
+    const [oldest = latest] = samples;
+    if (nowMs - oldest.atMs > RATE_WINDOW_MS) samples.shift();
+    const rate = ((latest.records - oldest.records) * 1000) / Math.max(1, nowMs - oldest.atMs);
     return [
       `${countText(counters.records, 'record')} at ${countText(rate)}/s`,
       `lag ${countText(lagRecords)}`,
@@ -49,6 +47,8 @@ export function summaryText({ outcome, stats, stall }: Ending, path: string, ela
     `Read ${countText(records, 'record')} (${bytesText(recordBytes)}) in ${(elapsedMs / 1000).toFixed(1)} s.`,
     `Published ${countText(publishedFiles, 'file')} (${bytesText(publishedBytes)}) under ${path}.`,
   ];
+  if (outcome === 'complete' && records + publishedFiles === 0)
+    lines.push('Nothing was left to read. To write the records again, set a new spec.resetToken.');
   if (resumedFiles > 0) lines.push(`Took over ${countText(resumedFiles, 'file')} from an earlier run.`);
   if (stats.openFiles > 0) lines.push(`Left ${countText(stats.openFiles, 'file')} open.`);
   if (gaps > 0) lines.push(`Skipped ${countText(gaps, 'gap')} in the source; the log above has the offsets.`);

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { helpText } from '../help.ts';
 import { kubeconfigOption } from '../options.ts';
 import type { StatusFlags } from './status.ts';
 
@@ -11,7 +12,7 @@ export function statusCommand(): Command {
     .option('-w, --watch', 'keep showing changes')
     .option('--json', 'print JSON; with --watch, one line for each change')
     .addOption(kubeconfigOption())
-    .addHelpText('after', '\nExample:\n  oss-sink status clicks --watch')
+    .addHelpText('after', helpText(['oss-sink status clicks --watch']))
     .action(async (name: string | undefined, flags: StatusFlags) => {
       const { showStatus } = await import('./status.ts');
       process.exitCode = await showStatus(name, flags);

@@ -1,12 +1,10 @@
-import { audit, type AuditReport } from '../../../audit/audit.ts';
-import type { Gap } from '../../../checkpoint/state.ts';
+import { audit } from '../../../audit/audit.ts';
 import { resolveJob } from '../../../job/job.ts';
 import { inNamespace, readManifest } from '../../../job/manifest.ts';
 import { durationInMs, isDuration } from '../../../job/quantities.ts';
 import type { Manifest } from '../../../job/schema.ts';
 import { InputError } from '../../../platform/errors.ts';
 import { EXIT } from '../../exit.ts';
-import { bytesText, countText } from '../../terminal/numbers.ts';
 import { StatusLine } from '../../terminal/status-line.ts';
 import { connectDestination } from '../../wiring/destination.ts';
 import { oneOffContext } from '../../wiring/one-off.ts';
@@ -15,6 +13,7 @@ import { processRuntime } from '../../wiring/runtime.ts';
 import { connectSource } from '../../wiring/source.ts';
 import { localSurroundings } from '../../wiring/surroundings.ts';
 import type { JobOptions } from '../options.ts';
+import { progressBar, reportText } from './text.ts';
 
 export interface VerifyOptions extends JobOptions {
   readonly deep?: boolean;
@@ -22,8 +21,6 @@ export interface VerifyOptions extends JobOptions {
   readonly namespace?: string;
   readonly json?: boolean;
 }
-
-const BAR_COLUMNS = 30;
 
 /** Gives the exit code. */
 export async function verifyJob(
@@ -71,36 +68,4 @@ function unthrottled(manifest: Manifest): Manifest {
     ...manifest,
     spec: { ...manifest.spec, source: { generator: { ...generator, recordsPerSecond: undefined } } },
   };
-}
-
-function progressBar(done: number, total: number): string {
-  const bar = '#'.repeat(Math.floor((BAR_COLUMNS * done) / total)).padEnd(BAR_COLUMNS, '-');
-  return `[${bar}] ${countText(done)} of ${countText(total, 'file')}`;
-}
-
-function reportText(report: AuditReport): string {
-  const { files, bytes, records, unpublishedFiles, olderFiles, comparedFiles, gaps, faults } = report;
-  const lines = [
-    ...faults.map(({ kind, keys, message }) => [`${kind.toUpperCase()}: ${message}`, ...keys].join('\n  ')),
-    ...gaps.map(gapText),
-    `Checked ${countText(files, 'file')} (${bytesText(bytes)}, ${countText(records, 'record')}).`,
-  ];
-  if (comparedFiles !== undefined) {
-    const rest = comparedFiles < files ? '; the source no longer has all records of the rest' : '';
-    lines.push(`Compared ${countText(comparedFiles, 'file')} with the source${rest}.`);
-  }
-  if (unpublishedFiles > 0) lines.push(`Not yet published: ${countText(unpublishedFiles, 'file')}.`);
-  if (olderFiles > 0) lines.push(`Too old to check: ${countText(olderFiles, 'file')}.`);
-  lines.push(
-    faults.length === 0
-      ? 'OK: no gap, no overlap, and every file as the log has it.'
-      : `FAILED: ${countText(faults.length, 'fault')}.`,
-  );
-  return lines.join('\n');
-}
-
-function gapText({ topic, partition, reason, fromOffset, toOffset, lost }: Gap): string {
-  const span =
-    toOffset === undefined ? `from offset ${fromOffset} on` : `offsets ${fromOffset} to ${toOffset - 1}`;
-  return `Skipped (${reason}): ${topic}/${partition}, ${lost ? `${countText(lost.records, 'record')} of ` : ''}${span}`;
 }
