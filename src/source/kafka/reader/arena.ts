@@ -19,15 +19,15 @@ interface Claim {
  * A response too large to share it gets a buffer of its own, and only one of those exists at a time.
  */
 export class Arena {
-  private readonly memory: Buffer;
-  private readonly waiting = new Set<Claim>();
+  readonly #memory: Buffer;
+  readonly #waiting = new Set<Claim>();
   /** Sorted by start. */
-  private placed: Claim[] = [];
-  private outsized: { readonly claim: Claim; readonly memory: ArrayBuffer } | undefined;
+  #placed: Claim[] = [];
+  #outsized: { readonly claim: Claim; readonly memory: ArrayBuffer } | undefined;
 
   constructor(bytes = ARENA_BYTES) {
     // Pages that are never written cost nothing, and the lowest gap is always used first.
-    this.memory = Buffer.allocUnsafeSlow(bytes);
+    this.#memory = Buffer.allocUnsafeSlow(bytes);
   }
 
   lease(): Lease {
@@ -35,50 +35,50 @@ export class Arena {
     return {
       reserve: (bytes, grant) => {
         claim = { bytes, grant, start: 0 };
-        this.waiting.add(claim);
-        this.serve();
+        this.#waiting.add(claim);
+        this.#serve();
       },
       release: () => {
         if (!claim) return;
-        this.waiting.delete(claim);
-        this.placed = this.placed.filter((other) => other !== claim);
-        if (this.outsized?.claim === claim) {
+        this.#waiting.delete(claim);
+        this.#placed = this.#placed.filter((other) => other !== claim);
+        if (this.#outsized?.claim === claim) {
           // Frees it now. An idle process may not collect garbage for a long time.
-          this.outsized.memory.transfer(0);
-          this.outsized = undefined;
+          this.#outsized.memory.transfer(0);
+          this.#outsized = undefined;
         }
-        this.serve();
+        this.#serve();
       },
     };
   }
 
-  private serve(): void {
-    for (const claim of this.waiting) {
+  #serve(): void {
+    for (const claim of this.#waiting) {
       const buffer =
-        claim.bytes > this.memory.length / 2 ? this.placeOutside(claim) : this.placeInside(claim);
+        claim.bytes > this.#memory.length / 2 ? this.#placeOutside(claim) : this.#placeInside(claim);
       if (!buffer) return;
-      this.waiting.delete(claim);
+      this.#waiting.delete(claim);
       claim.grant(buffer);
     }
   }
 
-  private placeOutside(claim: Claim): Buffer | undefined {
-    if (this.outsized) return undefined;
-    this.outsized = { claim, memory: new ArrayBuffer(claim.bytes) };
-    return Buffer.from(this.outsized.memory);
+  #placeOutside(claim: Claim): Buffer | undefined {
+    if (this.#outsized) return undefined;
+    this.#outsized = { claim, memory: new ArrayBuffer(claim.bytes) };
+    return Buffer.from(this.#outsized.memory);
   }
 
-  private placeInside(claim: Claim): Buffer | undefined {
+  #placeInside(claim: Claim): Buffer | undefined {
     let start = 0;
     let index = 0;
-    for (const other of this.placed) {
+    for (const other of this.#placed) {
       if (other.start - start >= claim.bytes) break;
       start = other.start + other.bytes;
       index += 1;
     }
-    if (start + claim.bytes > this.memory.length) return undefined;
+    if (start + claim.bytes > this.#memory.length) return undefined;
     claim.start = start;
-    this.placed.splice(index, 0, claim);
-    return this.memory.subarray(start, start + claim.bytes);
+    this.#placed.splice(index, 0, claim);
+    return this.#memory.subarray(start, start + claim.bytes);
   }
 }

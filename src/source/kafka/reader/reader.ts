@@ -33,19 +33,19 @@ interface Fault {
  * queues chunks for `poll`. Any trouble sends it back to the router.
  */
 export class KafkaReader implements Reader {
-  private readonly cluster: Cluster;
-  private readonly runtime: Runtime;
-  private readonly onClose: () => void;
-  private readonly context: FetchContext & RouteContext;
-  private readonly router: Router;
-  private readonly fetchers = new Map<string, Fetcher>();
-  private readonly assignments = new Map<string, Assignment>();
-  private readonly queue: (Delivery | Fault)[] = [];
-  private readonly cursor = new BatchCursor();
-  private readonly closing = new AbortController();
-  private current: Delivery | undefined;
-  private crashed: { readonly error: unknown } | undefined;
-  private wake: (() => void) | undefined;
+  readonly #cluster: Cluster;
+  readonly #runtime: Runtime;
+  readonly #onClose: () => void;
+  readonly #context: FetchContext & RouteContext;
+  readonly #router: Router;
+  readonly #fetchers = new Map<string, Fetcher>();
+  readonly #assignments = new Map<string, Assignment>();
+  readonly #queue: (Delivery | Fault)[] = [];
+  readonly #cursor = new BatchCursor();
+  readonly #closing = new AbortController();
+  #current: Delivery | undefined;
+  #crashed: { readonly error: unknown } | undefined;
+  #wake: (() => void) | undefined;
 
   constructor(
     cluster: Cluster,
@@ -53,64 +53,64 @@ export class KafkaReader implements Reader {
     runtime: Runtime,
     onClose: () => void,
   ) {
-    this.cluster = cluster;
-    this.runtime = runtime;
-    this.onClose = onClose;
+    this.#cluster = cluster;
+    this.#runtime = runtime;
+    this.#onClose = onClose;
     // Every broker's fetcher may sleep on it.
-    setMaxListeners(0, this.closing.signal);
-    this.context = {
+    setMaxListeners(0, this.#closing.signal);
+    this.#context = {
       arena: new Arena(),
       clusterId,
       isolation,
       clock: runtime.clock,
-      signal: this.closing.signal,
+      signal: this.#closing.signal,
       // What does not fit the arena waits in the kernel's buffers, so many brokers are each asked for less.
       fetchBytes: () =>
         Math.min(
           MOST_FETCH_BYTES,
-          Math.max(LEAST_FETCH_BYTES, Math.floor(ARENA_BYTES / 2 / this.fetchers.size)),
+          Math.max(LEAST_FETCH_BYTES, Math.floor(ARENA_BYTES / 2 / this.#fetchers.size)),
         ),
-      route: (assignment, leader) => this.fetcherAt(leader).add(assignment),
-      deliver: (assignment, chunk, release) => this.enqueue({ assignment, chunk, release }),
-      giveBack: (assignment, why) => this.takeBack(assignment, why),
+      route: (assignment, leader) => this.#fetcherAt(leader).add(assignment),
+      deliver: (assignment, chunk, release) => this.#enqueue({ assignment, chunk, release }),
+      giveBack: (assignment, why) => this.#takeBack(assignment, why),
       crash: (error) => {
-        this.crashed ??= { error };
-        this.wake?.();
+        this.#crashed ??= { error };
+        this.#wake?.();
       },
     };
-    this.router = new Router(cluster, runtime, this.context);
+    this.#router = new Router(cluster, runtime, this.#context);
   }
 
   assign(position: Position): void {
-    if (this.closed) return;
+    if (this.#closed) return;
     this.unassign(position);
     const assignment = new Assignment(position);
-    this.assignments.set(partitionName(position), assignment);
-    this.router.add(assignment);
+    this.#assignments.set(partitionName(position), assignment);
+    this.#router.add(assignment);
   }
 
   unassign(partition: Partition): void {
-    const assignment = this.assignments.get(partitionName(partition));
+    const assignment = this.#assignments.get(partitionName(partition));
     if (!assignment) return;
-    this.assignments.delete(partitionName(partition));
+    this.#assignments.delete(partitionName(partition));
     assignment.dropped = true;
-    this.router.remove(assignment);
-    for (const fetcher of this.fetchers.values()) fetcher.remove(assignment);
+    this.#router.remove(assignment);
+    for (const fetcher of this.#fetchers.values()) fetcher.remove(assignment);
   }
 
   async poll(waitMs: number): Promise<Slice | undefined> {
-    const ready = this.take();
-    if (ready || this.closed) return ready;
+    const ready = this.#take();
+    if (ready || this.#closed) return ready;
     const wait = { over: false };
-    const cancel = this.runtime.clock.after(waitMs, () => {
+    const cancel = this.#runtime.clock.after(waitMs, () => {
       wait.over = true;
-      this.wake?.();
+      this.#wake?.();
     });
     try {
       for (;;) {
-        await new Promise<void>((resolve) => (this.wake = resolve));
-        const slice = this.take();
-        if (slice || wait.over || this.closing.signal.aborted) return slice;
+        await new Promise<void>((resolve) => (this.#wake = resolve));
+        const slice = this.#take();
+        if (slice || wait.over || this.#closing.signal.aborted) return slice;
       }
     } finally {
       cancel();
@@ -118,85 +118,85 @@ export class KafkaReader implements Reader {
   }
 
   trouble(): Stall | undefined {
-    const lastingSinceMs = this.runtime.clock.now() - LASTING_TROUBLE_MS;
-    return this.assignments.values().find(({ trouble }) => trouble && trouble.sinceMs <= lastingSinceMs)
+    const lastingSinceMs = this.#runtime.clock.now() - LASTING_TROUBLE_MS;
+    return this.#assignments.values().find(({ trouble }) => trouble && trouble.sinceMs <= lastingSinceMs)
       ?.trouble?.latest;
   }
 
   close(): void {
-    this.closing.abort();
-    for (const fetcher of this.fetchers.values()) fetcher.close();
-    this.fetchers.clear();
-    for (const assignment of this.assignments.values()) this.unassign(assignment);
-    this.queue.length = 0;
-    this.wake?.();
-    this.onClose();
+    this.#closing.abort();
+    for (const fetcher of this.#fetchers.values()) fetcher.close();
+    this.#fetchers.clear();
+    for (const assignment of this.#assignments.values()) this.unassign(assignment);
+    this.#queue.length = 0;
+    this.#wake?.();
+    this.#onClose();
   }
 
-  private get closed(): boolean {
-    return this.closing.signal.aborted;
+  get #closed(): boolean {
+    return this.#closing.signal.aborted;
   }
 
-  private take(): Slice | undefined {
-    if (this.closed) return undefined;
-    if (this.crashed) throw this.crashed.error;
-    if (this.current?.assignment.dropped === false && this.cursor.resume()) return this.cursor;
-    this.cursor.clear();
-    this.current?.release();
-    this.current = undefined;
-    return this.dequeue();
+  #take(): Slice | undefined {
+    if (this.#closed) return undefined;
+    if (this.#crashed) throw this.#crashed.error;
+    if (this.#current?.assignment.dropped === false && this.#cursor.resume()) return this.#cursor;
+    this.#cursor.clear();
+    this.#current?.release();
+    this.#current = undefined;
+    return this.#dequeue();
   }
 
-  private dequeue(): Slice | undefined {
-    for (let item = this.queue.shift(); item; item = this.queue.shift()) {
+  #dequeue(): Slice | undefined {
+    for (let item = this.#queue.shift(); item; item = this.#queue.shift()) {
       if ('stall' in item) {
         if (!item.assignment.dropped) throw item.stall;
       } else if (item.assignment.dropped) {
         item.release();
       } else {
-        this.current = item;
-        this.cursor.load(item.chunk);
-        return this.cursor;
+        this.#current = item;
+        this.#cursor.load(item.chunk);
+        return this.#cursor;
       }
     }
     return undefined;
   }
 
-  private enqueue(item: Delivery | Fault): void {
-    this.queue.push(item);
-    this.wake?.();
+  #enqueue(item: Delivery | Fault): void {
+    this.#queue.push(item);
+    this.#wake?.();
   }
 
-  private takeBack(assignment: Assignment, why: Stall): void {
+  #takeBack(assignment: Assignment, why: Stall): void {
     if (assignment.dropped) return;
     // One deleted topic must not stop the others, and it may be about to come back.
     if (!(why instanceof Transient) && why.reason !== 'TopicNotFound') {
       assignment.trouble = undefined;
-      this.enqueue({ assignment, stall: why });
+      this.#enqueue({ assignment, stall: why });
       return;
     }
-    const { sinceMs = this.runtime.clock.now(), failures = 0 } = assignment.trouble ?? {};
+    const { sinceMs = this.#runtime.clock.now(), failures = 0 } = assignment.trouble ?? {};
     assignment.trouble = { sinceMs, failures: failures + 1, latest: why };
     if (failures === 0) {
-      this.runtime.log.debug('Fetching is interrupted', {
+      this.#runtime.log.debug('Fetching is interrupted', {
         partition: partitionName(assignment),
         why: why.problem,
       });
     }
-    this.router.add(assignment);
+    this.#router.add(assignment);
   }
 
-  private fetcherAt(address: Address): Fetcher {
+  #fetcherAt(address: Address): Fetcher {
     const key = addressText(address);
-    const known = this.fetchers.get(key);
+    const known = this.#fetchers.get(key);
     if (known) return known;
-    for (const [other, fetcher] of this.fetchers) {
+    for (const [other, fetcher] of this.#fetchers) {
       if (!fetcher.idle) continue;
       fetcher.close();
-      this.fetchers.delete(other);
+      this.#fetchers.delete(other);
     }
-    const fetcher = new Fetcher(() => this.cluster.connect(address), this.context);
-    this.fetchers.set(key, fetcher);
+    const fetcher = new Fetcher(() => this.#cluster.connect(address), this.#context);
+    this.#fetchers.set(key, fetcher);
     return fetcher;
   }
 }

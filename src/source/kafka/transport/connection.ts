@@ -34,177 +34,177 @@ const HEAP: Room = { reserve: (bytes, grant) => grant(Buffer.allocUnsafe(bytes))
 /** One socket to one broker, opened at first use. Any failure closes it for good. Calls run one at a time. */
 export class Connection {
   readonly address: Address;
-  private readonly login: LoginOptions;
-  private readonly clock: Clock;
-  private readonly receiver = new Receiver({
-    begin: (correlationId, bytes) => this.begin(correlationId, bytes),
-    complete: (correlationId, payload) => this.channel?.deliver(correlationId, payload),
+  readonly #login: LoginOptions;
+  readonly #clock: Clock;
+  readonly #receiver = new Receiver({
+    begin: (correlationId, bytes) => this.#begin(correlationId, bytes),
+    complete: (correlationId, payload) => this.#channel?.deliver(correlationId, payload),
   });
-  private readonly ended = Promise.withResolvers<undefined>();
-  private socket: Socket | undefined;
-  private channel: RequestChannel | undefined;
-  private stage: Stage = 'connecting';
-  private versions: BrokerVersions = new Map([[apiVersions.api.key, apiVersions.api]]);
-  private loginDueAtMs = 0;
-  private lastCall: Promise<unknown> = Promise.resolve();
-  private room = HEAP;
-  private cancelDeadline: (() => void) | undefined;
-  private failure: Stall | undefined;
+  readonly #ended = Promise.withResolvers<undefined>();
+  #socket: Socket | undefined;
+  #channel: RequestChannel | undefined;
+  #stage: Stage = 'connecting';
+  #versions: BrokerVersions = new Map([[apiVersions.api.key, apiVersions.api]]);
+  #loginDueAtMs = 0;
+  #lastCall: Promise<unknown> = Promise.resolve();
+  #room = HEAP;
+  #cancelDeadline: (() => void) | undefined;
+  #failure: Stall | undefined;
 
   constructor(address: Address, login: LoginOptions, clock: Clock) {
     this.address = address;
-    this.login = login;
-    this.clock = clock;
+    this.#login = login;
+    this.#clock = clock;
   }
 
   get closed(): boolean {
-    return this.failure !== undefined;
+    return this.#failure !== undefined;
   }
 
   /** Once this fails, nothing writes to the room's buffer any more. */
   send<Answer>(request: Request<Answer>, room = HEAP): Promise<Answer> {
-    return this.inTurn(async () => {
-      const answer = await this.exchange(request, room);
-      this.stage = 'working';
+    return this.#inTurn(async () => {
+      const answer = await this.#exchange(request, room);
+      this.#stage = 'working';
       return answer;
     });
   }
 
   supports(api: Api): Promise<boolean> {
-    return this.inTurn(() => Promise.resolve(this.versionOf(api) !== undefined));
+    return this.#inTurn(() => Promise.resolve(this.#versionOf(api) !== undefined));
   }
 
   close(): void {
-    this.fail(unavailable(`The connection to ${addressText(this.address)} was given up.`));
+    this.#fail(unavailable(`The connection to ${addressText(this.address)} was given up.`));
   }
 
-  private inTurn<T>(call: () => Promise<T>): Promise<T> {
-    const result = this.lastCall.then(async () => {
+  #inTurn<T>(call: () => Promise<T>): Promise<T> {
+    const result = this.#lastCall.then(async () => {
       try {
-        this.throwIfFailed();
-        if (!this.channel) await this.open();
-        await this.logInIfDue();
+        this.#throwIfFailed();
+        if (!this.#channel) await this.#open();
+        await this.#logInIfDue();
         return await call();
       } catch (error) {
-        const failure = this.fail(error);
-        await this.ended.promise;
+        const failure = this.#fail(error);
+        await this.#ended.promise;
         throw failure;
       }
     });
     // The caller gets the outcome; the next call needs only its turn, and must not keep the answer alive.
-    this.lastCall = result.then(
+    this.#lastCall = result.then(
       () => undefined,
       () => undefined,
     );
     return result;
   }
 
-  private async open(): Promise<void> {
-    const secureContext = this.login.tls && (await loadSecureContext(this.login.tls));
-    this.throwIfFailed();
-    this.setDeadline(CONNECT_TIMEOUT_MS);
+  async #open(): Promise<void> {
+    const secureContext = this.#login.tls && (await loadSecureContext(this.#login.tls));
+    this.#throwIfFailed();
+    this.#setDeadline(CONNECT_TIMEOUT_MS);
     const socket = openSocket(this.address, secureContext, {
-      buffer: () => this.receiver.target(),
-      callback: (length, target) => this.guarded(() => this.receiver.received(length, target)),
+      buffer: () => this.#receiver.target(),
+      callback: (length, target) => this.#guarded(() => this.#receiver.received(length, target)),
     });
-    this.socket = socket;
-    socket.on('error', (error) => this.fail(error));
-    socket.on('end', () => this.fail(new Error('the broker closed the connection')));
+    this.#socket = socket;
+    socket.on('error', (error) => this.#fail(error));
+    socket.on('end', () => this.#fail(new Error('the broker closed the connection')));
     socket.on('close', () => {
-      this.channel?.rejectAll(this.fail(new Error('the connection closed')));
-      this.ended.resolve(undefined);
+      this.#channel?.rejectAll(this.#fail(new Error('the connection closed')));
+      this.#ended.resolve(undefined);
     });
-    await Promise.race([once(socket, secureContext ? 'secureConnect' : 'connect'), this.ended.promise]);
-    this.throwIfFailed();
-    this.stage = 'greeting';
-    this.channel = await openChannel(socket, this.address);
-    this.versions = await this.exchange(apiVersions, HEAP);
-    this.stage = 'greeted';
+    await Promise.race([once(socket, secureContext ? 'secureConnect' : 'connect'), this.#ended.promise]);
+    this.#throwIfFailed();
+    this.#stage = 'greeting';
+    this.#channel = await openChannel(socket, this.address);
+    this.#versions = await this.#exchange(apiVersions, HEAP);
+    this.#stage = 'greeted';
   }
 
-  private async logInIfDue(): Promise<void> {
-    const { sasl } = this.login;
-    const startedAtMs = this.clock.now();
-    if (!sasl || startedAtMs < this.loginDueAtMs) return;
+  async #logInIfDue(): Promise<void> {
+    const { sasl } = this.#login;
+    const startedAtMs = this.#clock.now();
+    if (!sasl || startedAtMs < this.#loginDueAtMs) return;
     try {
       const lifetimeMs = await logIn(sasl, addressText(this.address), (request) =>
-        this.exchange(request, HEAP),
+        this.#exchange(request, HEAP),
       );
       const dueAtMs = lifetimeMs > 0 ? startedAtMs + lifetimeMs * LOGIN_RENEWAL_SHARE : Infinity;
-      this.loginDueAtMs = Math.max(dueAtMs, this.clock.now() + SHORTEST_LOGIN_MS);
+      this.#loginDueAtMs = Math.max(dueAtMs, this.#clock.now() + SHORTEST_LOGIN_MS);
     } catch (error) {
       // A connection cannot change its user, so after a rotation only a new one can tell whether the login is good.
-      throw this.loginDueAtMs > 0 && error instanceof Stall ? new Transient(error) : error;
+      throw this.#loginDueAtMs > 0 && error instanceof Stall ? new Transient(error) : error;
     }
   }
 
-  private async exchange<Answer>(request: Request<Answer>, room: Room): Promise<Answer> {
-    this.throwIfFailed();
-    invariant(this.channel, 'a request follows the opening of its connection');
-    const version = this.versionOf(request.api);
+  async #exchange<Answer>(request: Request<Answer>, room: Room): Promise<Answer> {
+    this.#throwIfFailed();
+    invariant(this.#channel, 'a request follows the opening of its connection');
+    const version = this.#versionOf(request.api);
     if (version === undefined) throw unsupported(request.api, this.address);
-    this.room = room;
-    this.setDeadline(REQUEST_TIMEOUT_MS + (request.holdMs ?? 0));
-    const payload = await this.channel.send(request.api, version, encodeRequest(request, version));
-    this.cancelDeadline?.();
+    this.#room = room;
+    this.#setDeadline(REQUEST_TIMEOUT_MS + (request.holdMs ?? 0));
+    const payload = await this.#channel.send(request.api, version, encodeRequest(request, version));
+    this.#cancelDeadline?.();
     return decodeResponse(request, version, payload);
   }
 
-  private versionOf(api: Api): number | undefined {
-    const offered = this.versions.get(api.key);
+  #versionOf(api: Api): number | undefined {
+    const offered = this.#versions.get(api.key);
     if (!offered || offered.max < api.min || offered.min > api.max) return undefined;
     return Math.min(api.max, offered.max);
   }
 
-  private begin(correlationId: number, bytes: number): void {
-    if (!this.channel?.awaits(correlationId)) throw new Malformed('it answers no request');
-    if (this.stage === 'greeting' && bytes > MAX_GREETING_BYTES) throw new Malformed('it is too long');
+  #begin(correlationId: number, bytes: number): void {
+    if (!this.#channel?.awaits(correlationId)) throw new Malformed('it answers no request');
+    if (this.#stage === 'greeting' && bytes > MAX_GREETING_BYTES) throw new Malformed('it is too long');
     if (bytes > MAX_PAYLOAD_BYTES) {
       throw payloadTooLarge(`A response of ${bytes} bytes from ${addressText(this.address)}`);
     }
     // A wait for memory is ours, not the broker's.
-    this.cancelDeadline?.();
-    this.room.reserve(bytes, (buffer) =>
-      this.guarded(() => {
-        this.setDeadline(REQUEST_TIMEOUT_MS + bytes / SLOWEST_BYTES_PER_MS);
-        this.receiver.accept(buffer);
-        this.socket?.resume();
+    this.#cancelDeadline?.();
+    this.#room.reserve(bytes, (buffer) =>
+      this.#guarded(() => {
+        this.#setDeadline(REQUEST_TIMEOUT_MS + bytes / SLOWEST_BYTES_PER_MS);
+        this.#receiver.accept(buffer);
+        this.#socket?.resume();
         return true;
       }),
     );
   }
 
   /** Runs a step that no caller awaits. */
-  private guarded(step: () => boolean): boolean {
+  #guarded(step: () => boolean): boolean {
     try {
-      return !this.failure && step();
+      return !this.#failure && step();
     } catch (error) {
-      this.fail(error);
+      this.#fail(error);
       return false;
     }
   }
 
-  private setDeadline(delayMs: number): void {
-    this.cancelDeadline?.();
-    this.cancelDeadline = this.clock.after(delayMs, () =>
-      this.fail(new Error(`no answer within ${Math.round(delayMs / 1000)} s`)),
+  #setDeadline(delayMs: number): void {
+    this.#cancelDeadline?.();
+    this.#cancelDeadline = this.#clock.after(delayMs, () =>
+      this.#fail(new Error(`no answer within ${Math.round(delayMs / 1000)} s`)),
     );
   }
 
-  private throwIfFailed(): void {
-    if (this.failure) throw this.failure;
+  #throwIfFailed(): void {
+    if (this.#failure) throw this.#failure;
   }
 
   /** The first failure is the cause; later ones are its echoes. */
-  private fail(error: unknown): Stall {
-    this.failure ??=
+  #fail(error: unknown): Stall {
+    this.#failure ??=
       error instanceof Stall
         ? error
-        : connectionFailure(error, addressText(this.address), this.stage, this.login);
-    this.cancelDeadline?.();
-    if (this.socket) this.socket.destroy();
-    else this.ended.resolve(undefined);
-    return this.failure;
+        : connectionFailure(error, addressText(this.address), this.#stage, this.#login);
+    this.#cancelDeadline?.();
+    if (this.#socket) this.#socket.destroy();
+    else this.#ended.resolve(undefined);
+    return this.#failure;
   }
 }
 

@@ -15,62 +15,62 @@ export interface ReceiverEvents {
 
 /** Cuts a socket's bytes into responses, reading each straight into the buffer given for it. */
 export class Receiver {
-  private readonly events: ReceiverEvents;
-  private readonly header = Buffer.alloc(HEADER_BYTES);
-  private headerFilled = 0;
-  private payload: Buffer | undefined;
-  private payloadFilled = 0;
+  readonly #events: ReceiverEvents;
+  readonly #header = Buffer.alloc(HEADER_BYTES);
+  #headerFilled = 0;
+  #payload: Buffer | undefined;
+  #payloadFilled = 0;
   /** What came before there was a buffer for it. TLS hands over what it has decrypted even when paused. */
-  private early: Buffer[] = [];
+  #early: Buffer[] = [];
 
   constructor(events: ReceiverEvents) {
-    this.events = events;
+    this.#events = events;
   }
 
   /** Where the socket's next read goes. */
   target(): Buffer {
-    return this.payload?.subarray(this.payloadFilled) ?? scratch;
+    return this.#payload?.subarray(this.#payloadFilled) ?? scratch;
   }
 
   /** Takes `length` bytes read into `target`. False asks the socket to pause until `accept`. */
   received(length: number, target: Uint8Array): boolean {
-    if (target === scratch) this.copyIn(scratch.subarray(0, length));
-    else this.payloadFilled += length;
-    this.completeIfFull();
-    return this.headerFilled < HEADER_BYTES || this.payload !== undefined;
+    if (target === scratch) this.#copyIn(scratch.subarray(0, length));
+    else this.#payloadFilled += length;
+    this.#completeIfFull();
+    return this.#headerFilled < HEADER_BYTES || this.#payload !== undefined;
   }
 
   accept(payload: Buffer): void {
-    this.payload = payload;
-    for (const chunk of this.early.splice(0)) this.copyIn(chunk);
-    this.completeIfFull();
+    this.#payload = payload;
+    for (const chunk of this.#early.splice(0)) this.#copyIn(chunk);
+    this.#completeIfFull();
   }
 
-  private copyIn(chunk: Buffer): void {
-    const headerBytes = chunk.copy(this.header, this.headerFilled);
-    this.headerFilled += headerBytes;
-    if (headerBytes > 0 && this.headerFilled === HEADER_BYTES) {
-      const payloadBytes = this.header.readInt32BE(0) - (HEADER_BYTES - SIZE_BYTES);
+  #copyIn(chunk: Buffer): void {
+    const headerBytes = chunk.copy(this.#header, this.#headerFilled);
+    this.#headerFilled += headerBytes;
+    if (headerBytes > 0 && this.#headerFilled === HEADER_BYTES) {
+      const payloadBytes = this.#header.readInt32BE(0) - (HEADER_BYTES - SIZE_BYTES);
       if (payloadBytes <= 0) throw new Malformed('its size is impossible');
-      this.events.begin(this.header.readInt32BE(SIZE_BYTES), payloadBytes);
+      this.#events.begin(this.#header.readInt32BE(SIZE_BYTES), payloadBytes);
     }
     const rest = chunk.subarray(headerBytes);
     if (rest.length === 0) return;
-    if (!this.payload) {
-      this.early.push(Buffer.from(rest));
+    if (!this.#payload) {
+      this.#early.push(Buffer.from(rest));
       return;
     }
     // Only one request is ever in flight.
-    if (rest.length > this.payload.length - this.payloadFilled) throw new Malformed('bytes follow its end');
-    this.payloadFilled += rest.copy(this.payload, this.payloadFilled);
+    if (rest.length > this.#payload.length - this.#payloadFilled) throw new Malformed('bytes follow its end');
+    this.#payloadFilled += rest.copy(this.#payload, this.#payloadFilled);
   }
 
-  private completeIfFull(): void {
-    const { payload } = this;
-    if (payload?.length !== this.payloadFilled) return;
-    this.payload = undefined;
-    this.payloadFilled = 0;
-    this.headerFilled = 0;
-    this.events.complete(this.header.readInt32BE(SIZE_BYTES), payload);
+  #completeIfFull(): void {
+    const payload = this.#payload;
+    if (payload?.length !== this.#payloadFilled) return;
+    this.#payload = undefined;
+    this.#payloadFilled = 0;
+    this.#headerFilled = 0;
+    this.#events.complete(this.#header.readInt32BE(SIZE_BYTES), payload);
   }
 }
