@@ -93,9 +93,11 @@ export class StagedWriter implements FileWriter {
       if (prefix === 'lost' || this.#isDiscarded) return 'lost';
       // So a pending file is never copied: whoever publishes it renames that very file.
       if (prefix && piece.length === 0 && (prefix.closed || !isLast)) return prefix;
-      return uploads.run(() => retry(() => this.#store(prefix, piece, isLast)));
+      return retry(() => this.#store(prefix, piece, isLast));
     };
-    this.#stored = awaitedLater(this.#stored.then(store).finally(() => piece.release()));
+    // It waits for the piece before in a slot, so that a slow disk shows as a queue there, which holds reading back.
+    const before = this.#stored;
+    this.#stored = awaitedLater(uploads.run(() => before.then(store)).finally(() => piece.release()));
   }
 
   async #store(prefix: Prefix | undefined, piece: HeldBytes, isLast: boolean): Promise<Prefix | 'lost'> {
