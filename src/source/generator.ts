@@ -167,6 +167,11 @@ class GeneratorSlice implements Slice {
     this.#untilOffset = untilOffset;
   }
 
+  /** Each record takes the place of the one before. */
+  nextInBatch(): boolean {
+    return false;
+  }
+
   next(): boolean {
     if (this.nextOffset >= this.#untilOffset) return false;
     this.offset = this.nextOffset++;

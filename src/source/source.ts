@@ -62,6 +62,11 @@ export interface Reader {
 export interface Slice extends RecordView, Partition {
   /** Moves to the next record. A slice may have none, and only move the position past hidden ones. */
   next(): boolean;
+  /**
+   * Moves to the next record only if it has the same leader epoch and lies further on in the same `bytes`. At least
+   * one byte lies between the two values, and the caller may overwrite anything before the end of the new one.
+   */
+  nextInBatch(): boolean;
   /** Where to resume: after the current record, and once `next` gave false, after the whole slice. */
   readonly nextOffset: number;
   /** The leader epoch that goes with `nextOffset`. */

@@ -16,9 +16,10 @@ import type { Payload } from '../format/record.ts';
 import type { Column } from '../job/column-types.ts';
 import type { HeldBytes } from '../platform/blocks.ts';
 import { invariant } from '../platform/errors.ts';
-import { partitionName, type Slice } from '../source/source.ts';
-import { digestWith, rangeFrom } from './ranges.ts';
+import { partitionName } from '../source/source.ts';
+import { rangeFrom } from './ranges.ts';
 import type { Context } from './setup.ts';
+import type { Streak } from './streak.ts';
 
 /** A file as a checkpoint holds it. */
 export interface FileCut {
@@ -113,6 +114,11 @@ export class DataFile {
     return this.#output?.encoder.backlog?.bytes ?? 0;
   }
 
+  /** Its size so far, with what is still to be compressed counted as it is. */
+  get bytes(): number {
+    return this.#output ? this.#output.writer.bytes + this.#output.encoder.heldBytes : 0;
+  }
+
   isFull(maxBytes: number): boolean {
     if (!this.#output) return false;
     const { writer, encoder } = this.#output;
@@ -124,17 +130,17 @@ export class DataFile {
     return this.#recipeWeight + this.#ranges.size + (this.writer?.pieces ?? 0) / 4;
   }
 
-  /** `progress` has not counted the record yet. */
-  append(record: Slice, row: Payload, progress: Progress, nowMs: number): void {
+  /** `progress` has not counted the records yet. */
+  append(streak: Streak, progress: Progress, nowMs: number): void {
     const range =
-      (progress === this.#latestProgress && this.#latestRange) || this.#rangeFor(record, progress);
-    this.appendKnown(row);
-    range.lastOffset = record.offset;
-    range.leaderEpoch = record.leaderEpoch;
-    range.records++;
-    range.recordsThrough = progress.records + 1;
+      (progress === this.#latestProgress && this.#latestRange) || this.#rangeFor(streak, progress);
+    this.appendKnown(streak.row);
+    range.lastOffset = streak.lastOffset;
+    range.leaderEpoch = streak.leaderEpoch;
+    range.records += streak.records;
+    range.recordsThrough = progress.records + streak.records;
     range.droppedThrough = progress.dropped;
-    range.digest = digestWith(range.digest, record);
+    range.digest = streak.digestAfter(range.digest);
     this.writtenAtMs = nowMs;
   }
 
@@ -202,8 +208,8 @@ export class DataFile {
     return undefined;
   }
 
-  #rangeFor(record: Slice, progress: Progress): Range {
-    const range = this.#ranges.get(partitionName(progress)) ?? rangeFrom(record, progress);
+  #rangeFor({ firstOffset }: Streak, progress: Progress): Range {
+    const range = this.#ranges.get(partitionName(progress)) ?? rangeFrom(firstOffset, progress);
     this.#ranges.set(partitionName(progress), range);
     this.#latestProgress = progress;
     return (this.#latestRange = range);

@@ -6,11 +6,11 @@ import type { Progress } from '../checkpoint/state.ts';
 import { ERRORS, fileFormat, fileType } from '../format/formats.ts';
 import { Schemas } from '../format/inputs/schemas.ts';
 import { awaitedLater } from '../platform/promises.ts';
-import type { Slice } from '../source/source.ts';
 import { DataFile } from './data-file.ts';
 import { newFileKey } from './file-names.ts';
 import type { Context } from './setup.ts';
 import { Sorter } from './sorter.ts';
+import type { Streak } from './streak.ts';
 
 export const MAX_OPEN_FILES = 2048;
 /** Reading waits for publishing past this. */
@@ -86,14 +86,16 @@ export class FileSet {
     }, this.#passedMs);
   }
 
-  /** Appends the record that `sorter` has just seen. */
-  append(record: Slice, progress: Progress, nowMs: number): void {
-    const { sorter } = this;
-    const latest = this.#latest;
-    const isLatest = latest?.directory === sorter.directory && latest.variant === sorter.variant;
-    const file = isLatest && latest.isOpen ? latest : this.#fileFor(nowMs);
-    file.append(record, sorter.row, progress, nowMs);
-    if (file.period) noteTime(progress, sorter.timeMs, nowMs);
+  /** What the file for the record that `sorter` has just seen can take. 0 unless it took the one before, too. */
+  get roomBytes(): number {
+    return this.#maxBytes - (this.#latestIfSame()?.bytes ?? this.#maxBytes);
+  }
+
+  /** Appends the streak that begins with the record that `sorter` has just seen. */
+  append(streak: Streak, progress: Progress, nowMs: number): void {
+    const file = this.#latestIfSame() ?? this.#fileFor(nowMs);
+    file.append(streak, progress, nowMs);
+    if (file.period) noteTime(progress, this.sorter.latestTimeMs(streak), nowMs);
     if (file.isFull(this.#maxBytes)) void this.close(file);
   }
 
@@ -169,6 +171,14 @@ export class FileSet {
   remove(file: DataFile): void {
     this.#files.delete(file);
     if (this.#byRoute.get(routeOf(file)) === file) this.#byRoute.delete(routeOf(file));
+  }
+
+  #latestIfSame(): DataFile | undefined {
+    const latest = this.#latest;
+    const { directory, variant } = this.sorter;
+    return latest?.isOpen && latest.directory === directory && latest.variant === variant
+      ? latest
+      : undefined;
   }
 
   #fileFor(nowMs: number): DataFile {

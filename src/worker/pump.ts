@@ -7,6 +7,7 @@ import type { Ledger } from './ledger.ts';
 import { hasStopped, type Track } from './positions.ts';
 import { Rebuilder } from './rebuild.ts';
 import type { Context } from './setup.ts';
+import { Streak } from './streak.ts';
 
 const POLL_MS = 1000;
 /** A stall counts as over once reading has gone well for this long, not at the first record of another partition. */
@@ -28,10 +29,13 @@ export class Pump {
   readonly #rebuilder: Rebuilder;
   readonly #stopTimeMs: number;
   readonly #assigned = new Map<string, Track>();
+  readonly #streak = new Streak();
   #reader: Reader | undefined;
   /** The revision of the positions that the reader's partitions follow. */
   #assignedFor: number | undefined;
   #isHalted = false;
+  /** The slice's present record is still to be written. */
+  #isAtRecord = false;
 
   constructor(context: Context, ledger: Ledger) {
     this.aliveAtMs = context.runtime.clock.now();
@@ -80,6 +84,7 @@ export class Pump {
     if (!slice || !track) return;
 
     track.endOffset = Math.max(track.endOffset, slice.endOffset);
+    this.#isAtRecord = false;
     for (let end: RunEnd = 'pause'; end !== 'done';) {
       if (end === 'schema') await this.#ledger.files.loadSchema();
       await this.#waitForRoom();
@@ -87,7 +92,7 @@ export class Pump {
       if (this.#isHalted || this.#rebuilder.hasWork) return;
       const { offset } = track.progress;
       try {
-        end = this.#writeRun(slice, track, end === 'schema');
+        end = this.#writeRun(slice, track);
       } finally {
         // Meeting the same bad record again is nothing to save.
         if (track.progress.offset !== offset) this.#ledger.noteChange();
@@ -107,38 +112,56 @@ export class Pump {
     signal.throwIfAborted();
   }
 
-  /** The hot loop. `isAtRecord` says that the slice's present record is still to be written. */
-  #writeRun(slice: Slice, track: Track, isAtRecord: boolean): RunEnd {
+  /** The hot loop. */
+  #writeRun(slice: Slice, track: Track): RunEnd {
     const { files } = this.#ledger;
     const { progress } = track;
-    const { counters } = this.#context.health;
+    const streak = this.#streak;
     const nowMs = (this.aliveAtMs = this.#context.runtime.clock.now());
     const stopOffset = progress.stopOffset ?? Infinity;
     const { turnover, sorter } = files;
     files.noteClock(nowMs);
 
-    for (
-      let leftBytes = RUN_BYTES;
-      leftBytes > 0 && files.turnover - turnover < RUN_FILES;
-      isAtRecord = false
-    ) {
-      if (!isAtRecord && !slice.next()) return this.#moveTo(progress, slice.nextOffset, slice.leaderEpoch);
+    for (let leftBytes = RUN_BYTES; leftBytes > 0 && files.turnover - turnover < RUN_FILES;) {
+      this.#isAtRecord ||= slice.next();
+      if (!this.#isAtRecord) return this.#moveTo(progress, slice.nextOffset, slice.leaderEpoch);
       if (slice.offset >= stopOffset || slice.timestampMs >= this.#stopTimeMs)
         return this.#stopAt(progress, slice);
       const verdict = sorter.sort(slice, nowMs);
       if (verdict === 'wait') return 'schema';
-      if (verdict === 'good' || this.#admits(slice, progress, verdict)) {
-        files.append(slice, progress, nowMs);
-        progress.records++;
-        counters.records++;
-        counters.recordBytes += Math.max(0, slice.valueLength);
-      }
-      progress.offset = slice.offset + 1;
-      progress.leaderEpoch = slice.leaderEpoch;
-      track.latestTimestampMs = slice.timestampMs;
-      leftBytes -= slice.valueLength + RECORD_OVERHEAD_BYTES;
+      const isKept = verdict === 'good' || this.#admits(slice, progress, verdict);
+      this.#gather(slice, stopOffset);
+      if (isKept) this.#append(progress, nowMs);
+      progress.offset = streak.lastOffset + 1;
+      progress.leaderEpoch = streak.leaderEpoch;
+      track.latestTimestampMs = streak.highestTimestampMs;
+      leftBytes -= streak.valueBytes + streak.records * RECORD_OVERHEAD_BYTES;
     }
     return 'pause';
+  }
+
+  /** Makes a streak of the record that was just sorted, and of those after it that need no look of their own. */
+  #gather(slice: Slice, untilOffset: number): void {
+    const { files } = this.#ledger;
+    const { row, alike } = files.sorter;
+    this.#streak.begin(slice, row);
+    this.#isAtRecord =
+      alike !== undefined &&
+      this.#streak.join(slice, {
+        fromMs: alike.fromMs,
+        untilMs: Math.min(alike.untilMs, this.#stopTimeMs),
+        untilOffset,
+        bytes: files.roomBytes,
+      });
+  }
+
+  #append(progress: Progress, nowMs: number): void {
+    const { counters } = this.#context.health;
+    const { records, valueBytes } = this.#streak;
+    this.#ledger.files.append(this.#streak, progress, nowMs);
+    progress.records += records;
+    counters.records += records;
+    counters.recordBytes += valueBytes;
   }
 
   /** Whether a record that is not good goes into a file. */

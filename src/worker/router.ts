@@ -18,6 +18,11 @@ const MAX_VALUES_BYTES = 480;
 
 type Reader = (record: RecordView, value: Value) => string;
 
+export interface TimeSpan {
+  readonly fromMs: number;
+  readonly untilMs: number;
+}
+
 /** Gives a record's directory. It depends on its arguments alone, so a rebuild repeats it. */
 export class Router {
   readonly #layout: string;
@@ -43,6 +48,11 @@ export class Router {
     const tokens = [...layout.matchAll(RECORD_TOKEN)].map(([, token = '']) => token);
     const maxBytes = Math.min(MAX_VALUE_BYTES, Math.floor(MAX_VALUES_BYTES / tokens.length));
     this.#readers = tokens.map((token) => readerOf(token, maxBytes));
+  }
+
+  /** Within it, the partition's records get the latest directory. Undefined if that depends on their contents. */
+  get steadySpan(): TimeSpan | undefined {
+    return this.#readers.length === 0 ? { fromMs: this.#fromMs, untilMs: this.#untilMs } : undefined;
   }
 
   /** Empty, or ends in a slash. */

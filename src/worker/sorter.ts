@@ -9,9 +9,11 @@ import { TimeZone } from '../format/values/time-zone.ts';
 import { millisOf, type TimeRules, toMicros } from '../format/values/times.ts';
 import { fieldGetter, type Value } from '../format/values/value.ts';
 import type { Column } from '../job/column-types.ts';
-import { Router } from './router.ts';
+import { Router, type TimeSpan } from './router.ts';
+import type { Streak } from './streak.ts';
 
 const ERRORS_DIRECTORY = '_errors/';
+const ALL_TIME: TimeSpan = { fromMs: -Infinity, untilMs: Infinity };
 
 /** `bad` has a row too, under `_errors/`. After `wait`, load the schema and sort the same record again. */
 export type Verdict = 'good' | 'bad' | 'dropped' | 'wait';
@@ -58,6 +60,17 @@ export class Sorter {
     return this.variant === ERRORS ? undefined : this.#router.periodOf(this.directory, this.timeMs);
   }
 
+  /** The next records of the partition go where the latest went, as they are, if their timestamps lie within this. */
+  get alike(): TimeSpan | undefined {
+    const span = this.#isPlain ? this.#router.steadySpan : undefined;
+    return span && this.#usesClock ? ALL_TIME : span;
+  }
+
+  /** The latest time that sorts a record of the streak, which begins with the latest record. */
+  latestTimeMs({ records, highestTimestampMs }: Streak): number {
+    return records === 1 || this.#usesClock ? this.timeMs : Math.max(this.timeMs, highestTimestampMs);
+  }
+
   /** Changes when the clock moves on to another directory. Constant if the clock plays no part. */
   clockPeriod(clockMs: number): string {
     return this.#usesClock ? this.#router.layoutAt(clockMs) : '';
@@ -70,10 +83,8 @@ export class Sorter {
         ? 0
         : record.timestampMs);
     if (!this.#isPlain) return this.#sortByContents(record, clockMs);
-    const directory = this.#router.directoryOf(record, timeMs, null);
-    // Storing a reference costs more than comparing it.
-    if (directory !== this.directory) this.directory = directory;
-    if (record !== this.row) this.row = record;
+    this.directory = this.#router.directoryOf(record, timeMs, null);
+    this.row = record;
     return 'good';
   }
 

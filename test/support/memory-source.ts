@@ -148,16 +148,32 @@ function sliceOf({ topic, partition, topicId, entries: all }, { offset, leaderEp
     nextOffset: offset,
     endOffset: all.length,
   };
+  const shown = laidOut(entries.map((entry, at) => ({ ...entry, offset: offset + at })));
+  const show = () => {
+    Object.assign(slice, shown.shift());
+    slice.nextOffset = slice.offset + 1;
+    return true;
+  };
   return Object.assign(slice, {
     next() {
-      for (const { value, timestampMs, epoch, key, headers } of entries.slice(slice.nextOffset - offset)) {
-        Object.assign(slice, { offset: slice.nextOffset++, leaderEpoch: epoch, timestampMs });
-        if (value === undefined) continue;
-        Object.assign(slice, recordBytes({ key, value, headers }));
-        return true;
-      }
+      if (shown.length > 0) return show();
+      Object.assign(slice, { nextOffset: until, leaderEpoch: entries.at(-1).epoch });
       return false;
     },
+    nextInBatch: () => shown.length > 0 && shown[0].leaderEpoch === slice.leaderEpoch && show(),
+  });
+}
+
+/** The entries that are not hidden, one after another in the same bytes, as in a batch. */
+function laidOut(entries) {
+  const visible = entries.filter(({ value }) => value !== undefined);
+  const records = visible.map(recordBytes);
+  const bytes = Buffer.concat(records.map((record) => record.bytes));
+  let start = 0;
+  return visible.map(({ offset, epoch, timestampMs }, at) => {
+    const { keyLength, valueStart, valueLength, headersEnd } = records[at];
+    const places = { keyStart: start, valueStart: start + valueStart, headersEnd: (start += headersEnd) };
+    return { offset, leaderEpoch: epoch, timestampMs, bytes, keyLength, valueLength, ...places };
   });
 }
 

@@ -135,6 +135,28 @@ export function sourceContract(name, harness) {
       }
     });
 
+    test('gives the same records to a caller that overwrites what it has passed in a batch', async () => {
+      const { source, first, firstRecords } = await open();
+      const reader = readerAt(source, [first]);
+      const records = [];
+      while (records.length < firstRecords.length) {
+        const slice = await reader.poll(READ_TIMEOUT_MS);
+        while (slice.next()) {
+          records.push(recordOf(slice));
+          const { bytes, leaderEpoch } = slice;
+          const valueEnd = () => slice.valueStart + Math.max(0, slice.valueLength);
+          for (let before = valueEnd(); slice.nextInBatch(); before = valueEnd()) {
+            expect(slice.bytes).toBe(bytes);
+            expect([slice.leaderEpoch, slice.nextOffset]).toEqual([leaderEpoch, slice.offset + 1]);
+            expect(slice.valueStart).toBeGreaterThan(before);
+            records.push(recordOf(slice));
+            bytes.fill(0xff, before, valueEnd());
+          }
+        }
+      }
+      expect(records).toEqual(firstRecords);
+    });
+
     test('starts at any offset', async () => {
       const { source, first, firstRecords } = await open();
       for (const at of [1, 5, firstRecords.length - 1]) {

@@ -72,7 +72,9 @@ test.each([
     await world.saved();
   }
   const { key, storage } = stateOf(world).files[0];
-  expect(storage).toMatchObject({ bytes: before * 61, tailBytes: 122 });
+  // A part may end before the newline of its last line.
+  const bytes = Math.max(0, before * 61 - 1);
+  expect(storage).toMatchObject({ bytes, tailBytes: (before + 2) * 61 - bytes });
   // With these gone from Kafka, only the tail can bring them back.
   const expected = world.checker.expected();
   logOf(world).start = before + 2;

@@ -222,7 +222,7 @@ test('a ConfigMap shows the offsets and the open upload, and no record', async (
   expect(stateOf(world)).toMatchObject({
     partitions: [{ topic: 'clicks', partition: 0, offset: 27 }],
     files: [
-      { status: 'open', storage: { tailBytes: 122, at: { uploadId: [...world.store.uploads.keys()][0] } } },
+      { status: 'open', storage: { tailBytes: 123, at: { uploadId: [...world.store.uploads.keys()][0] } } },
     ],
   });
   expect(text + JSON.stringify(world.lines)).not.toContain('xxxx');

@@ -41,189 +41,196 @@ export class BatchCursor implements Slice {
   leaderEpoch: number | undefined;
   endOffset = 0;
 
-  private batches = NO_BATCHES;
-  private aborted: AbortedProducers | undefined;
-  private nextBatchAt = 0;
-  private sliceBytes = 0;
+  #batches = NO_BATCHES;
+  #aborted: AbortedProducers | undefined;
+  #nextBatchAt = 0;
+  #sliceBytes = 0;
 
-  private baseOffset = 0;
-  private offsetAfterBatch = 0;
-  private batchEpoch: number | undefined;
-  private baseTimestampMs = 0;
-  private appendTime = false;
-  private recordsLeft = 0;
-  private at = 0;
+  #baseOffset = 0;
+  #offsetAfterBatch = 0;
+  #batchEpoch: number | undefined;
+  #baseTimestampMs = 0;
+  #appendTime = false;
+  #recordsLeft = 0;
+  #at = 0;
 
   load({ from, batches, aborted, endOffset }: Chunk): void {
     this.clear();
     this.topic = from.topic;
     this.partition = from.partition;
     this.topicId = from.topicId;
-    this.nextOffset = this.offsetAfterBatch = from.offset;
-    this.leaderEpoch = this.batchEpoch = from.leaderEpoch;
+    this.nextOffset = this.#offsetAfterBatch = from.offset;
+    this.leaderEpoch = this.#batchEpoch = from.leaderEpoch;
     this.endOffset = endOffset;
-    this.batches = batches;
-    this.aborted = aborted.length > 0 ? new AbortedProducers(aborted) : undefined;
+    this.#batches = batches;
+    this.#aborted = aborted.length > 0 ? new AbortedProducers(aborted) : undefined;
   }
 
   /** Lets go of the chunk's memory. */
   clear(): void {
-    this.batches = NO_BATCHES;
+    this.#batches = NO_BATCHES;
     this.bytes = NO_BYTES;
-    this.nextBatchAt = this.recordsLeft = this.sliceBytes = 0;
+    this.#nextBatchAt = this.#recordsLeft = this.#sliceBytes = 0;
   }
 
   /** Begins another slice of the same chunk, if anything is left of it. */
   resume(): boolean {
-    this.sliceBytes = 0;
-    return this.recordsLeft > 0 || this.nextBatchAt < this.batches.length;
+    this.#sliceBytes = 0;
+    return this.#recordsLeft > 0 || this.#nextBatchAt < this.#batches.length;
   }
 
   next(): boolean {
     do {
-      if (this.recordsLeft === 0 && !this.advance()) return false;
-      this.readRecord();
+      if (this.#recordsLeft === 0 && !this.#advance()) return false;
+      this.#readRecord();
       // A fetch brings the whole of the batch that holds its offset.
     } while (this.offset < this.nextOffset);
     this.nextOffset = this.offset + 1;
-    this.leaderEpoch = this.batchEpoch;
+    this.leaderEpoch = this.#batchEpoch;
+    return true;
+  }
+
+  nextInBatch(): boolean {
+    if (this.#recordsLeft === 0) return false;
+    this.#readRecord();
+    this.nextOffset = this.offset + 1;
     return true;
   }
 
   /** Moves to the next batch that has records to show. */
-  private advance(): boolean {
-    while (this.recordsLeft === 0) {
+  #advance(): boolean {
+    while (this.#recordsLeft === 0) {
       // Compaction may have removed a batch's last records, or all of them.
-      this.nextOffset = this.offsetAfterBatch;
-      this.leaderEpoch = this.batchEpoch;
-      if (this.nextBatchAt === this.batches.length || this.sliceBytes >= SLICE_BYTES) return false;
-      this.enterBatch(this.nextBatchAt);
+      this.nextOffset = this.#offsetAfterBatch;
+      this.leaderEpoch = this.#batchEpoch;
+      if (this.#nextBatchAt === this.#batches.length || this.#sliceBytes >= SLICE_BYTES) return false;
+      this.#enterBatch(this.#nextBatchAt);
     }
     return true;
   }
 
-  private enterBatch(at: number): void {
-    const { batches } = this;
+  #enterBatch(at: number): void {
+    const batches = this.#batches;
     const end = batchEnd(batches, at);
-    this.baseOffset = int64At(batches, at);
+    this.#baseOffset = int64At(batches, at);
     if (crc32c(view(batches, at + BATCH.attributes, end)) !== batches.readUInt32BE(at + BATCH.crc)) {
-      throw this.corrupt('its checksum does not match');
+      throw this.#corrupt('its checksum does not match');
     }
     const attributes = batches.readInt16BE(at + BATCH.attributes);
-    this.offsetAfterBatch = offsetAfter(batches, at);
-    this.batchEpoch = leaderEpochOf(batches, at);
-    this.nextBatchAt = end;
-    this.aborted?.advanceTo(this.offsetAfterBatch - 1);
-    if (attributes & ATTRIBUTES.control) this.readMarker(at, attributes);
-    else if (!(attributes & ATTRIBUTES.transactional && this.aborted?.has(this.producerIdOf(at)))) {
-      this.openRecords(at, attributes);
+    this.#offsetAfterBatch = offsetAfter(batches, at);
+    this.#batchEpoch = leaderEpochOf(batches, at);
+    this.#nextBatchAt = end;
+    this.#aborted?.advanceTo(this.#offsetAfterBatch - 1);
+    if (attributes & ATTRIBUTES.control) this.#readMarker(at, attributes);
+    else if (!(attributes & ATTRIBUTES.transactional && this.#aborted?.has(this.#producerIdOf(at)))) {
+      this.#openRecords(at, attributes);
     }
   }
 
-  private readMarker(at: number, attributes: number): void {
-    if (!this.aborted) return;
-    this.openRecords(at, attributes);
-    if (this.recordsLeft === 0) return;
-    this.readRecord();
-    if (this.keyLength < CONTROL_KEY_BYTES) throw this.corrupt('its transaction marker has no type');
+  #readMarker(at: number, attributes: number): void {
+    if (!this.#aborted) return;
+    this.#openRecords(at, attributes);
+    if (this.#recordsLeft === 0) return;
+    this.#readRecord();
+    if (this.keyLength < CONTROL_KEY_BYTES) throw this.#corrupt('its transaction marker has no type');
     // The key is a version and a type, of two bytes each. Type 0 is an abort.
     const isAbort = this.bytes[this.keyStart + 2] === 0 && this.bytes[this.keyStart + 3] === 0;
-    if (isAbort) this.aborted.end(this.producerIdOf(at));
-    this.recordsLeft = 0;
+    if (isAbort) this.#aborted.end(this.#producerIdOf(at));
+    this.#recordsLeft = 0;
   }
 
-  private producerIdOf(at: number): bigint {
-    return this.batches.readBigInt64BE(at + BATCH.producerId);
+  #producerIdOf(at: number): bigint {
+    return this.#batches.readBigInt64BE(at + BATCH.producerId);
   }
 
-  private openRecords(at: number, attributes: number): void {
-    const { batches } = this;
+  #openRecords(at: number, attributes: number): void {
+    const batches = this.#batches;
     const count = batches.readInt32BE(at + BATCH.recordCount);
     const start = at + BATCH.records;
     const codec = attributes & ATTRIBUTES.codec;
     this.bytes =
-      codec === 0 || start === this.nextBatchAt
-        ? view(batches, start, this.nextBatchAt)
-        : this.inflate(codec, batches.subarray(start, this.nextBatchAt));
-    if (count < 0 || (count === 0 && this.bytes.length > 0)) throw this.corrupt('its record count is wrong');
-    this.appendTime = (attributes & ATTRIBUTES.logAppendTime) !== 0;
-    this.baseTimestampMs = int64At(
+      codec === 0 || start === this.#nextBatchAt
+        ? view(batches, start, this.#nextBatchAt)
+        : this.#inflate(codec, batches.subarray(start, this.#nextBatchAt));
+    if (count < 0 || (count === 0 && this.bytes.length > 0)) throw this.#corrupt('its record count is wrong');
+    this.#appendTime = (attributes & ATTRIBUTES.logAppendTime) !== 0;
+    this.#baseTimestampMs = int64At(
       batches,
-      at + (this.appendTime ? BATCH.maxTimestamp : BATCH.baseTimestamp),
+      at + (this.#appendTime ? BATCH.maxTimestamp : BATCH.baseTimestamp),
     );
-    this.sliceBytes += this.bytes.length;
-    this.offset = this.baseOffset - 1;
-    this.recordsLeft = count;
-    this.at = 0;
+    this.#sliceBytes += this.bytes.length;
+    this.offset = this.#baseOffset - 1;
+    this.#recordsLeft = count;
+    this.#at = 0;
   }
 
-  private inflate(codec: number, input: Buffer): Uint8Array {
+  #inflate(codec: number, input: Buffer): Uint8Array {
     try {
       const output = decompress(codec, input, MAX_PAYLOAD_BYTES);
-      if (!output) throw payloadTooLarge(`${batchName(this, this.baseOffset)}, once decompressed,`);
+      if (!output) throw payloadTooLarge(`${batchName(this, this.#baseOffset)}, once decompressed,`);
       return view(output, 0, output.length);
     } catch (error) {
-      throw error instanceof Malformed ? this.corrupt(error.message) : error;
+      throw error instanceof Malformed ? this.#corrupt(error.message) : error;
     }
   }
 
-  private readRecord(): void {
-    const length = this.varint();
-    const end = this.at + length;
-    this.at += 1; // attributes
-    const timestampDelta = this.varint();
-    const offset = this.baseOffset + this.varint();
-    const keyLength = this.varint();
-    this.keyStart = this.at;
-    if (keyLength > 0) this.at += keyLength;
-    const valueLength = this.varint();
+  #readRecord(): void {
+    const length = this.#varint();
+    const end = this.#at + length;
+    this.#at += 1; // attributes
+    const timestampDelta = this.#varint();
+    const offset = this.#baseOffset + this.#varint();
+    const keyLength = this.#varint();
+    this.keyStart = this.#at;
+    if (keyLength > 0) this.#at += keyLength;
+    const valueLength = this.#varint();
     // The headers, which begin with a count, fill the rest.
     if (
       end > this.bytes.length ||
       keyLength < -1 ||
       valueLength < -1 ||
-      this.at + Math.max(valueLength, 0) >= end
+      this.#at + Math.max(valueLength, 0) >= end
     ) {
-      throw this.corrupt('a record does not fit its length');
+      throw this.#corrupt('a record does not fit its length');
     }
-    if (offset <= this.offset || offset >= this.offsetAfterBatch)
-      throw this.corrupt('its offsets are out of order');
-    if ((--this.recordsLeft === 0) !== (end === this.bytes.length))
-      throw this.corrupt('its record count is wrong');
+    if (offset <= this.offset || offset >= this.#offsetAfterBatch)
+      throw this.#corrupt('its offsets are out of order');
+    if ((--this.#recordsLeft === 0) !== (end === this.bytes.length))
+      throw this.#corrupt('its record count is wrong');
     this.offset = offset;
-    this.timestampMs = this.baseTimestampMs + (this.appendTime ? 0 : timestampDelta);
+    this.timestampMs = this.#baseTimestampMs + (this.#appendTime ? 0 : timestampDelta);
     this.keyLength = keyLength;
-    this.valueStart = this.at;
+    this.valueStart = this.#at;
     this.valueLength = valueLength;
-    this.at = this.headersEnd = end;
+    this.#at = this.headersEnd = end;
   }
 
   /** A zigzag varint. Past the end it reads zeros, which `readRecord` then refuses. */
-  private varint(): number {
-    const first = this.bytes[this.at] ?? 0;
+  #varint(): number {
+    const first = this.bytes[this.#at] ?? 0;
     if (first < 0x80) {
-      this.at += 1;
+      this.#at += 1;
       return (first >> 1) ^ -(first & 1);
     }
-    const second = this.bytes[this.at + 1] ?? 0;
-    if (second >= 0x80) return this.longVarint();
-    this.at += 2;
+    const second = this.bytes[this.#at + 1] ?? 0;
+    if (second >= 0x80) return this.#longVarint();
+    this.#at += 2;
     return (((first & 0x7f) >> 1) | (second << 6)) ^ -(first & 1);
   }
 
-  private longVarint(): number {
-    const first = this.bytes[this.at++] ?? 0;
+  #longVarint(): number {
+    const first = this.bytes[this.#at++] ?? 0;
     let magnitude = (first & 0x7f) >> 1;
     for (let scale = 64; scale < 2 ** 64; scale *= 128) {
-      const byte = this.bytes[this.at++] ?? 0;
+      const byte = this.bytes[this.#at++] ?? 0;
       magnitude += (byte & 0x7f) * scale;
       if (byte < 0x80) return first & 1 ? -magnitude - 1 : magnitude;
     }
-    throw this.corrupt('a number has more than ten bytes');
+    throw this.#corrupt('a number has more than ten bytes');
   }
 
-  private corrupt(fault: string): Stall {
-    return corruptBatch(this, this.baseOffset, fault);
+  #corrupt(fault: string): Stall {
+    return corruptBatch(this, this.#baseOffset, fault);
   }
 }
 
