@@ -1,4 +1,5 @@
-# Test data into the emulator that the chart starts with emulator.enabled=true. Needs no Kafka and no cloud account.
+# Test data into the emulator: the chart's with emulator.enabled=true, or the one at OSS_ENDPOINT for "oss-sink run".
+# Needs no Kafka and no cloud account.
 apiVersion: oss-sink.io/v1alpha1
 kind: OssSinkJob
 metadata:

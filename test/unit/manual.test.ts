@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { manifestsIn } from '../../src/job/manifest.ts';
 import { STALL_REASONS } from '../../src/platform/errors.ts';
 
 const ROOT = join(import.meta.dirname, '../..');
@@ -9,6 +10,7 @@ const markdownIn = (directory) =>
   readdirSync(join(ROOT, directory))
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(directory, name));
+const PAGES = [...markdownIn('.'), ...markdownIn('docs')];
 
 test('the manual says what to do for every reason that a job can stall', () => {
   const documented = [...read('docs/guarantee.md').matchAll(/^\| `([A-Z]\w+)` \|/gm)].map(
@@ -17,7 +19,15 @@ test('the manual says what to do for every reason that a job can stall', () => {
   expect(documented.sort()).toEqual([...STALL_REASONS].sort());
 });
 
-test.each([...markdownIn('.'), ...markdownIn('docs')])('the links in %s lead somewhere', (page) => {
+test('every whole manifest in the manual is valid', () => {
+  const manifests = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/```yaml\n(apiVersion: oss-sink[^`]*)```/g)].map(([, yaml]) => [page, yaml]),
+  );
+  expect(manifests.length).toBeGreaterThan(1);
+  for (const [page, yaml] of manifests) expect(manifestsIn(Buffer.from(yaml), page)).toHaveLength(1);
+});
+
+test.each(PAGES)('the links in %s lead somewhere', (page) => {
   const anchorsOf = (path) =>
     [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
       title

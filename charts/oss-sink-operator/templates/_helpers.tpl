@@ -11,6 +11,11 @@
 {{ include "oss-sink.name" . | trunc 54 | trimSuffix "-" }}-emulator
 {{- end -}}
 
+{{/* Where a first job goes, and with it the emulator's Secret. */}}
+{{- define "oss-sink.trialNamespace" -}}
+{{ .Values.watchNamespace | default .Release.Namespace }}
+{{- end -}}
+
 {{- define "oss-sink.ossEndpoint" -}}
 {{- $emulator := printf "http://%s.%s.svc:9000" (include "oss-sink.emulatorName" .) .Release.Namespace -}}
 {{ .Values.worker.ossEndpoint | default (ternary $emulator "" .Values.emulator.enabled) }}

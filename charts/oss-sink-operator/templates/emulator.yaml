@@ -5,7 +5,7 @@
 apiVersion: v1
 kind: Secret
 metadata:
-  {{- merge (dict "name" "oss-emulator-login") $metadata | toYaml | nindent 2 }}
+  {{- merge (dict "name" "oss-emulator-login" "namespace" (include "oss-sink.trialNamespace" .)) $metadata | toYaml | nindent 2 }}
 # The emulator's published default key. It guards nothing.
 stringData:
   accessKeyId: emulator

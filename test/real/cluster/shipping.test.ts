@@ -17,6 +17,14 @@ describe('the chart', () => {
     await expect(render('image.tga=1')).rejects.toThrow('tga');
   });
 
+  test("puts the emulator's Secret, and the first job of its notes, in the namespace that it serves", async () => {
+    const values = 'emulator.enabled=true,watchNamespace=jobs,crds.install=false';
+    const secret = (await render(values)).find(({ kind }) => kind === 'Secret');
+    expect(secret.metadata).toMatchObject({ name: 'oss-emulator-login', namespace: 'jobs' });
+    const notes = await helm(`install release ${CHART} -n default --dry-run=client --set ${values}`);
+    expect(notes).toMatch(/No image is published[^]*kubectl -n jobs apply[^]*kubectl -n default exec/);
+  });
+
   test('with every extra, renders objects that Kubernetes and Prometheus take', async () => {
     const items = await render(
       `${EXTRAS.map((extra) => `${extra}.enabled=true`)},watchNamespace=default,image.tag=20260131`,
