@@ -1,5 +1,8 @@
 export const BLOCK_BYTES = 64 * 1024;
 
+/** Writers pass the budget by a little each time that they reach it. Those blocks are worth keeping too. */
+const OVERDRAFT_BYTES = 4 * 2 ** 20;
+
 export interface ByteSink {
   write(bytes: Uint8Array, start: number, length: number): void;
   writeByte(byte: number): void;
@@ -47,7 +50,8 @@ export class BlockPool {
     for (const block of blocks) {
       if (--block.holders > 0) continue;
       this.#usedBytes -= BLOCK_BYTES;
-      if (this.#usedBytes + this.#spare.length * BLOCK_BYTES < this.budgetBytes) this.#spare.push(block);
+      const keptBytes = this.#usedBytes + this.#spare.length * BLOCK_BYTES;
+      if (keptBytes < this.budgetBytes + OVERDRAFT_BYTES) this.#spare.push(block);
     }
     this.#onRelease();
   }

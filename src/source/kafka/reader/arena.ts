@@ -1,3 +1,4 @@
+import { free } from '../../../platform/memory.ts';
 import { MIB } from '../limits.ts';
 import type { Room } from '../transport/connection.ts';
 
@@ -23,7 +24,7 @@ export class Arena {
   readonly #waiting = new Set<Claim>();
   /** Sorted by start. */
   #placed: Claim[] = [];
-  #outsized: { readonly claim: Claim; readonly memory: ArrayBuffer } | undefined;
+  #outsized: { readonly claim: Claim; readonly memory: Buffer } | undefined;
 
   constructor(bytes = ARENA_BYTES) {
     // Pages that are never written cost nothing, and the lowest gap is always used first.
@@ -43,8 +44,7 @@ export class Arena {
         this.#waiting.delete(claim);
         this.#placed = this.#placed.filter((other) => other !== claim);
         if (this.#outsized?.claim === claim) {
-          // Frees it now. An idle process may not collect garbage for a long time.
-          this.#outsized.memory.transfer(0);
+          free(this.#outsized.memory);
           this.#outsized = undefined;
         }
         this.#serve();
@@ -64,8 +64,8 @@ export class Arena {
 
   #placeOutside(claim: Claim): Buffer | undefined {
     if (this.#outsized) return undefined;
-    this.#outsized = { claim, memory: new ArrayBuffer(claim.bytes) };
-    return Buffer.from(this.#outsized.memory);
+    this.#outsized = { claim, memory: Buffer.allocUnsafeSlow(claim.bytes) };
+    return this.#outsized.memory;
   }
 
   #placeInside(claim: Claim): Buffer | undefined {

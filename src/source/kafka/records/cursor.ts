@@ -1,5 +1,6 @@
 import { crc32c } from '@node-rs/crc32';
 import type { Stall } from '../../../platform/errors.ts';
+import { free } from '../../../platform/memory.ts';
 import type { Position, Slice } from '../../source.ts';
 import { MAX_PAYLOAD_BYTES, MIB, payloadTooLarge } from '../limits.ts';
 import type { AbortedTransaction } from '../protocol/fetch.ts';
@@ -43,6 +44,8 @@ export class BatchCursor implements Slice {
 
   #batches = NO_BATCHES;
   #aborted: AbortedProducers | undefined;
+  /** What `bytes` shows, if the batch was compressed. */
+  #inflated: Buffer | undefined;
   #nextBatchAt = 0;
   #sliceBytes = 0;
 
@@ -69,7 +72,7 @@ export class BatchCursor implements Slice {
   /** Lets go of the chunk's memory. */
   clear(): void {
     this.#batches = NO_BATCHES;
-    this.bytes = NO_BYTES;
+    this.#dropBytes();
     this.#nextBatchAt = this.#recordsLeft = this.#sliceBytes = 0;
   }
 
@@ -148,6 +151,7 @@ export class BatchCursor implements Slice {
     const count = batches.readInt32BE(at + BATCH.recordCount);
     const start = at + BATCH.records;
     const codec = attributes & ATTRIBUTES.codec;
+    this.#dropBytes();
     this.bytes =
       codec === 0 || start === this.#nextBatchAt
         ? view(batches, start, this.#nextBatchAt)
@@ -164,10 +168,17 @@ export class BatchCursor implements Slice {
     this.#at = 0;
   }
 
+  #dropBytes(): void {
+    if (this.#inflated) free(this.#inflated);
+    this.#inflated = undefined;
+    this.bytes = NO_BYTES;
+  }
+
   #inflate(codec: number, input: Buffer): Uint8Array {
     try {
       const output = decompress(codec, input, MAX_PAYLOAD_BYTES);
       if (!output) throw payloadTooLarge(`${batchName(this, this.#baseOffset)}, once decompressed,`);
+      this.#inflated = output;
       return view(output, 0, output.length);
     } catch (error) {
       throw error instanceof Malformed ? this.#corrupt(error.message) : error;

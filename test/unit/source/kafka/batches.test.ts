@@ -4,6 +4,7 @@ import { Stall } from '../../../../src/platform/errors.ts';
 import { wholeBatches } from '../../../../src/source/kafka/records/batch.ts';
 import { decompress } from '../../../../src/source/kafka/records/compression.ts';
 import { BatchCursor } from '../../../../src/source/kafka/records/cursor.ts';
+import { portableLz4, systemLz4 } from '../../../../src/source/kafka/records/lz4.ts';
 import { batch, CODECS, marker, resealed } from '../../../support/kafka/batches.ts';
 import { fuzzRuns } from '../../../support/kafka/fuzz.ts';
 import { recordOf } from '../../../support/source-contract.ts';
@@ -130,6 +131,14 @@ describe('the cursor', () => {
   test('gives every record the time of its batch under LogAppendTime', () => {
     const stamped = batch(0, [{ value: 'a', timestampDelta: 7 }, 'b'], { flags: 0x08, maxTimestampMs: 5000 });
     expect(walk([stamped]).records.map(({ timestampMs }) => timestampMs)).toEqual([5000, 5000]);
+  });
+
+  test.each(Object.keys(CODECS).slice(1))('frees a batch as soon as it has left it (%s)', (codec) => {
+    const cursor = open([0, 1].map((offset) => batch(offset, ['x'.repeat(300_000)], { codec })));
+    cursor.next();
+    const { buffer } = cursor.bytes;
+    cursor.next();
+    expect(buffer.detached).toBe(!codec.startsWith('lz4') || systemLz4() !== undefined);
   });
 
   test('ends a slice once a few MiB are decompressed, and goes on in the next', () => {
@@ -305,6 +314,19 @@ describe('damage', () => {
     expect(decompress(number, input, 4 << 20)).toHaveLength(1 << 20);
     expect(decompress(number, input, (1 << 20) - 1)).toBeUndefined();
   });
+
+  // Debian has the library, and a machine that lacks it uses the other.
+  test.each(Object.entries({ portable: portableLz4, system: systemLz4() }).filter(([, read]) => read))(
+    'the %s lz4 reader refuses a frame with any wrong byte, and then reads the next',
+    (_, read) => {
+      const plain = Buffer.from('some words, '.repeat(30));
+      const frame = CODECS['lz4 with checksums'][1](plain);
+      for (let at = 0; at < frame.length; at++) {
+        expect(() => read(edited(frame, at, frame[at] ^ 0x10), 1 << 16)).toThrow();
+        expect(read(frame, 1 << 16)).toEqual(plain);
+      }
+    },
+  );
 
   test('a batch that inflates past 128 MiB is a LimitExceeded stall', () => {
     const payload = Buffer.concat(Array(129).fill(CODECS.zstd[1](Buffer.alloc(1 << 20))));
