@@ -1,20 +1,8 @@
-import { promisify } from 'node:util';
-import { constants, gzip, zstdCompress } from 'node:zlib';
 import { BlockBuffer, type BlockPool, type ByteSink } from '../platform/blocks.ts';
+import { free } from '../platform/memory.ts';
 import { awaitedLater } from '../platform/promises.ts';
 import type { Slots } from '../platform/slots.ts';
-
-/** Gives a whole gzip member or zstd frame. A file is a series of them, so it can resume after any one. */
-export type Codec = (bytes: Buffer) => Promise<Buffer>;
-
-// Large output chunks mean fewer trips to the thread pool.
-const chunkSize = 256 * 1024;
-
-export const CODECS = {
-  gzip: (bytes) => promisify(gzip)(bytes, { chunkSize }),
-  zstd: (bytes) =>
-    promisify(zstdCompress)(bytes, { chunkSize, params: { [constants.ZSTD_c_checksumFlag]: 1 } }),
-} satisfies Record<string, Codec>;
+import type { Codec } from './frame-codecs.ts';
 
 export interface CompressorOptions {
   readonly codec: Codec;
@@ -68,11 +56,12 @@ export class Compressor implements ByteSink {
     const frame = this.#options.threads.run(() => {
       const joined = Buffer.concat(input.chunks);
       input.release();
-      return this.#options.codec(joined);
+      return this.#options.codec(joined).finally(() => free(joined));
     });
-    const written = Promise.all([frame, this.#written]).then(([bytes]) =>
-      this.#sink.write(bytes, 0, bytes.length),
-    );
+    const written = Promise.all([frame, this.#written]).then(([bytes]) => {
+      this.#sink.write(bytes, 0, bytes.length);
+      free(bytes);
+    });
     this.#written = awaitedLater(written);
   }
 }

@@ -4,8 +4,9 @@ import type { BlockPool, ByteSink } from '../platform/blocks.ts';
 import type { Slots } from '../platform/slots.ts';
 import { avroHeader, syncMarker } from './avro/container.ts';
 import { AvroEncoder } from './avro/encoder.ts';
-import { type Codec, Compressor } from './compression.ts';
+import { Compressor } from './compression.ts';
 import type { Encoder } from './encoder.ts';
+import type { Codecs } from './frame-codecs.ts';
 import { LinesEncoder } from './lines.ts';
 import { ParquetEncoder } from './parquet/encoder.ts';
 import { type Payload, payloadOf } from './record.ts';
@@ -30,8 +31,6 @@ const WRAPPERS = {
   gzip: { extension: '.gz', contentType: 'application/gzip' },
   zstd: { extension: '.zst', contentType: 'application/zstd' },
 };
-
-export type Codecs = Readonly<Record<keyof typeof WRAPPERS, Codec>>;
 
 /** How one file is encoded. */
 export interface FileFormat extends Omit<Format, 'type'> {

@@ -1,6 +1,6 @@
 import type { DocumentStore } from '../checkpoint/document-store.ts';
 import type { Destination, DestinationContext } from '../destination/destination.ts';
-import type { Codecs } from '../format/formats.ts';
+import type { Codecs } from '../format/frame-codecs.ts';
 import type { SchemaRegistry } from '../format/inputs/registry.ts';
 import type { Job } from '../job/job.ts';
 import type { BlockPool } from '../platform/blocks.ts';

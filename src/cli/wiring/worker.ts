@@ -1,6 +1,6 @@
 import { totalmem } from 'node:os';
 import type { DocumentStore } from '../../checkpoint/document-store.ts';
-import { CODECS } from '../../format/compression.ts';
+import { frameCodecs } from '../../format/frame-codecs.ts';
 import { effectiveSpec } from '../../job/effective-spec.ts';
 import { resolveJob } from '../../job/job.ts';
 import type { Manifest } from '../../job/schema.ts';
@@ -39,7 +39,14 @@ export async function assembleWorker(
   };
   const identity = { job: resolveJob(manifest), index, holder, finish, holderCheckMs };
   const registry = await connectRegistry(manifest, options);
-  const parts = { source, registry, documents, openDestination: destination.open, codecs: CODECS, limits };
+  const parts = {
+    source,
+    registry,
+    documents,
+    openDestination: destination.open,
+    codecs: frameCodecs(),
+    limits,
+  };
   const close = (): void => {
     source.close();
     destination.close();
