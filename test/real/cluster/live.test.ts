@@ -1,3 +1,4 @@
+import { networkInterfaces } from 'node:os';
 import { describe, expect, test } from 'vitest';
 import { CONFIG_MAPS, PODS } from '../../../src/kube/resources.ts';
 import { admin, CHART, command, helm, kubectl, list, ROOT } from '../../support/cluster/bed.ts';
@@ -114,6 +115,7 @@ test('under load, a job is scaled while the operator is killed, then suspended, 
   const job = live.job('orders', { concurrency: { workers: 2 } });
   await job.apply();
   await job.hasOpenFiles(2);
+  const gateway = networkInterfaces().cni0[0].mac;
 
   for (const workers of [4, 1, 3]) {
     await live.kubectl(`scale osj orders --replicas ${workers}`);
@@ -121,6 +123,8 @@ test('under load, a job is scaled while the operator is killed, then suspended, 
     await job.reaches('Running', ({ readyWorkers }) => readyWorkers === workers);
     await job.hasOpenFiles(workers);
   }
+  // If it changed as pods come and go, the rest would be cut off until their ARP entries expire.
+  expect(networkInterfaces().cni0[0].mac).toBe(gateway);
 
   await job.change({ suspend: true });
   await job.reaches('Suspended');
