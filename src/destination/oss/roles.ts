@@ -33,6 +33,10 @@ interface Role {
 const DEADLINE_MS = 10_000;
 const MAX_ANSWER_BYTES = 64 * 1024;
 
+const WAIT_FOR_SERVICE = "If this lasts, check the service's health and what else uses up its rate limit.";
+const CHECK_PROVIDER =
+  "Check the OIDC provider in RAM: it needs the cluster's issuer, its current fingerprint and the client id sts.aliyuncs.com.";
+
 export function rrsaCredentials(
   { roleArn, oidcProviderArn, stsEndpoint }: NonNullable<Login['rrsa']>,
   env: NodeJS.ProcessEnv,
@@ -81,21 +85,25 @@ export function ecsRoleCredentials(
 /** A new provider each time: a kept one swallows the error of a renewal, and cannot be told of a 403. */
 async function assume(role: Role): Promise<Lease> {
   const vendor = createRequire(import.meta.url)('@alicloud/credentials') as typeof Vendor;
-  let refusal: Stall | undefined;
+  let refusals: Stall[] = [];
   try {
     const provider = role.build(vendor) as Provider;
     invariant(Object.hasOwn(provider, 'doRequest'), "the vendor's provider lets us send its requests");
     provider.doRequest = async (request) => {
-      const answer = await send(role, request);
-      refusal =
-        answer.statusCode === 200 ? undefined : refused(role, answer.statusCode, answer.body.toString());
+      const answer = await send(role, request).catch((error: unknown) => {
+        if (error instanceof Stall) refusals.push(error);
+        throw error;
+      });
+      if (answer.statusCode !== 200) refusals.push(refused(role, answer.statusCode, answer.body.toString()));
+      else refusals = [];
       return answer;
     };
     const { accessKeyId, accessKeySecret, securityToken } = await provider.getCredentials();
     const expiresAtMs = Date.parse(provider.session?.expiration ?? '');
     return { credentials: { accessKeyId, accessKeySecret, securityToken }, expiresAtMs };
   } catch (error) {
-    throw error instanceof Stall ? error : (refusal ?? unusable(role, error));
+    // The first, since the vendor then asks without a metadata token, which a hardened instance always refuses.
+    throw refusals[0] ?? (error instanceof Stall ? error : unusable(role, error));
   }
 }
 
@@ -108,7 +116,7 @@ async function send({ service, endpoint }: Role, request: VendorRequest): Return
       method: request.method,
       headers: request.headers,
       body: request.bodyForm && new URLSearchParams(request.bodyForm),
-      redirect: 'error',
+      redirect: 'manual',
       signal: AbortSignal.timeout(DEADLINE_MS),
     });
     let answer = Buffer.alloc(0);
@@ -132,7 +140,10 @@ function refused({ service, remedy }: Role, status: number, body: string): Stall
   const code = /"Code"\s*:\s*"([\w.]{1,100})"/.exec(body)?.[1];
   const mayPass = status >= 500 || status === 429 || code?.startsWith('Throttling') === true;
   const problem = `${service} gave no credentials, and answered ${[status, code].join(' ').trim()}.`;
-  return new (mayPass ? Transient : Stall)({ reason: 'CredentialsMissing', problem, remedy });
+  const reason = 'CredentialsMissing';
+  if (mayPass) return new Transient({ reason, problem, remedy: WAIT_FOR_SERVICE });
+  const isAboutToken = code?.startsWith('AuthenticationFail.OIDCToken') === true;
+  return new Stall({ reason, problem, remedy: isAboutToken ? CHECK_PROVIDER : remedy });
 }
 
 /** The vendor's messages quote the answer, which holds the secret. */

@@ -6,6 +6,7 @@ import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { ecsRoleCredentials, rrsaCredentials } from '../../../../src/destination/oss/roles.ts';
 import { startTestEmulator } from '../../../support/emulator.ts';
+import { until } from '../../../support/kafka/until.ts';
 import { scratchDirectory } from '../../../support/process.ts';
 import { testRuntime } from '../../../support/runtime.ts';
 import { expectEachRecordOnce, jobWith } from '../../../support/staged.ts';
@@ -33,9 +34,9 @@ async function startCloud() {
   };
   cloud.expireAll = () => emulator.credentials.forEach((key) => (key.expiresAtMs = 0));
   const answer = ({ method, url, headers }) => {
-    if (cloud.failure) return cloud.failure;
     if (method === 'PUT') return [200, 'session-token'];
-    if (method === 'GET' && headers['x-aliyun-ecs-metadata-token'] !== 'session-token') return [401, ''];
+    if (method === 'GET' && headers['x-aliyun-ecs-metadata-token'] !== 'session-token') return [403, ''];
+    if (cloud.failure) return cloud.failure;
     if (url === ROLES_PATH) return [200, 'node-role'];
     const {
       accessKeyId: AccessKeyId,
@@ -51,6 +52,7 @@ async function startCloud() {
       url: request.url,
       form: Object.fromEntries(new URLSearchParams(await text(request))),
     });
+    await cloud.pause;
     const [status, body] = answer(request);
     response.writeHead(status, { connection: 'close' }).end(body);
   });
@@ -75,13 +77,21 @@ test.for(PROVIDERS)(
   '11: %s is renewed before it expires, and after a long idle time',
   async ([, provider]) => {
     const cloud = await startCloud();
-    const store = cloud.emulator.store({ credentials: provider(cloud) });
+    const credentials = provider(cloud);
+    const store = cloud.emulator.store({ credentials });
     const keysIssuedAt = async (minutes) => {
       cloud.aheadMs = minutes * 60_000;
       await Promise.all(['a', 'b', 'c'].map((key) => store.put(key, [])));
       return cloud.emulator.credentials.length;
     };
-    expect([await keysIssuedAt(0), await keysIssuedAt(40), await keysIssuedAt(46)]).toEqual([1, 1, 2]);
+    expect([await keysIssuedAt(0), await keysIssuedAt(40)]).toEqual([1, 1]);
+
+    // The old key serves while the service is slow to give a new one.
+    const pause = Promise.withResolvers();
+    cloud.pause = pause.promise;
+    expect(await keysIssuedAt(46)).toBe(1);
+    pause.resolve();
+    await until('the new key', async () => (await credentials.get()).accessKeyId === 'STS.2');
     cloud.expireAll();
     expect(await keysIssuedAt(600)).toBe(3);
     expect(cloud.emulator.journal.entries('PutObject')).toHaveLength(12);
@@ -89,6 +99,7 @@ test.for(PROVIDERS)(
     // An outage of the service matters only once the old key has run out.
     cloud.failure = [503, ''];
     expect(await keysIssuedAt(650)).toBe(3);
+    await until('the warning', () => cloud.runtime.log.lines.length > 0);
     expect(cloud.runtime.log.lines).toMatchObject([{ level: 'warn', cause: expect.stringContaining('503') }]);
     await expect(keysIssuedAt(661)).rejects.toMatchObject({
       name: 'Transient',
@@ -150,6 +161,9 @@ test.for([
     [403, '{"Code":"AuthenticationFail.NoPermission","Message":"oidc-token-1"}'],
     '403 AuthenticationFail.NoPermission. Check that the role exists',
   ],
+  [[400, '{"Code":"AuthenticationFail.OIDCToken.PublicKeyFingerprintMismatch"}'], 'its current fingerprint'],
+  [[400, '{"Code":"Throttling.User"}'], 'rate limit'],
+  [[302, '{"Code":"Throttling.User"}'], '302 Throttling.User'],
   [[200, '{"Credentials":{"AccessKeySecret":"oidc-token-1"'], 'in an unknown form'],
   [[200, 'x'.repeat(100_000)], 'the answer is too long'],
 ])('a bad answer of STS is named, and never quoted (%#)', async ([failure, words]) => {
@@ -168,5 +182,14 @@ test('RRSA says what it lacks', async () => {
   rmSync(tokenFile);
   await expect(rrsaCredentials(ROLE, env, runtime).get()).rejects.toThrow(
     'The OIDC token cannot be read: ENOENT',
+  );
+});
+
+test('a key that has expired by our clock is not asked for again by every request', async () => {
+  const cloud = await startCloud();
+  const runtime = { ...cloud.runtime, clock: { now: () => Date.now() + 2 * HOUR_MS } };
+  const credentials = rrsaCredentials(ROLE, cloud.env, runtime);
+  expect([await credentials.get(), await credentials.get()]).toMatchObject(
+    Array(2).fill({ accessKeyId: 'STS.1' }),
   );
 });
