@@ -43,26 +43,26 @@ export class CommitLog {
 
   /** For claims and plans, whose names say it all. */
   mark(directory: string, entry: LogEntry): Promise<void> {
-    return this.#put(directory + entryName(entry), []);
+    return this.put(directory + entryName(entry), []);
   }
 
   putRecord(name: string, snapshot: Snapshot): Promise<void> {
-    return this.#put(name, encodeRecord(snapshot));
+    return this.put(name, encodeRecord(snapshot));
   }
 
   async getRecord(name: string): Promise<Snapshot | undefined> {
-    const bytes = await this.#get(name, MAX_RECORD_BYTES);
+    const bytes = await this.get(name, MAX_RECORD_BYTES);
     const remedy =
       'Restore it, or delete it if the ConfigMaps are current: the job then recovers from those.';
     return bytes && decodeRecord(bytes, { name: `The log object ${this.root}${name}`, remedy });
   }
 
   putPublishedList(name: string, list: PublishedList): Promise<void> {
-    return this.#put(name, [Buffer.from(toStoredJson(publishedListSchema, list))]);
+    return this.put(name, [Buffer.from(toStoredJson(publishedListSchema, list))]);
   }
 
   async getPublishedList(name: string): Promise<PublishedList | undefined> {
-    const bytes = await this.#get(name, MAX_LIST_BYTES);
+    const bytes = await this.get(name, MAX_LIST_BYTES);
     const origin = { name: `The log object ${this.root}${name}`, remedy: 'Restore it; only audits need it.' };
     return bytes && fromStoredJson(publishedListSchema, bytes.toString(), origin);
   }
@@ -79,11 +79,11 @@ export class CommitLog {
     }
   }
 
-  #put(name: string, body: readonly Uint8Array[]): Promise<void> {
+  put(name: string, body: readonly Uint8Array[]): Promise<void> {
     return this.#retry(() => this.#store.put(this.root + name, body));
   }
 
-  #get(name: string, maxBytes: number): Promise<Buffer | undefined> {
+  get(name: string, maxBytes: number): Promise<Buffer | undefined> {
     return this.#retry(() => this.#store.get(this.root + name, maxBytes));
   }
 }

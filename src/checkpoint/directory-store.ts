@@ -3,6 +3,7 @@ import { link, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path';
 import { z } from 'zod';
 import { codeOf, messageOf, Stall, Transient } from '../platform/errors.ts';
+import { unless } from '../platform/unless.ts';
 import type { DocumentData, DocumentStore, Slot, StoredDocument } from './document-store.ts';
 import { fromStoredJson, toStoredJson } from './stored-json.ts';
 
@@ -29,7 +30,7 @@ export class DirectoryStore implements DocumentStore {
         const version = (await this.#versions(slot)).at(-1);
         if (version === undefined) return undefined;
         const path = this.#path(slot, version);
-        const json = await readFile(path, 'utf8').catch(unless('ENOENT'));
+        const json = await unless(['ENOENT'], readFile(path, 'utf8'));
         if (json === undefined) continue;
         const origin = { name: path, remedy: 'Delete it: the job then recovers from the log in the bucket.' };
         return { data: fromStoredJson(fileSchema, json, origin).data, version: String(version) };
@@ -61,8 +62,8 @@ export class DirectoryStore implements DocumentStore {
     const temporary = join(this.#directory, `.${randomUUID()}.tmp`);
     try {
       await writeFile(temporary, toStoredJson(fileSchema, { data }, 2), { flush: true });
-      const isLinked = await link(temporary, this.#path(slot, version)).then(() => true, unless('EEXIST'));
-      if (!isLinked) return 'conflict';
+      const linked = link(temporary, this.#path(slot, version)).then(() => true);
+      if (!(await unless(['EEXIST'], linked))) return 'conflict';
     } finally {
       await rm(temporary, { force: true });
     }
@@ -73,7 +74,7 @@ export class DirectoryStore implements DocumentStore {
   }
 
   async #versions(slot: Slot): Promise<number[]> {
-    const names = (await readdir(this.#directory).catch(unless('ENOENT'))) ?? [];
+    const names = (await unless(['ENOENT'], readdir(this.#directory))) ?? [];
     const pattern = new RegExp(`^${stem(slot)}\\.(\\d+)\\.json$`);
     return names
       .flatMap((name) => pattern.exec(name)?.slice(1).map(Number) ?? [])
@@ -101,11 +102,4 @@ export class DirectoryStore implements DocumentStore {
 
 function stem(slot: Slot): string {
   return slot === 'job' ? slot : `worker-${slot}`;
-}
-
-function unless(code: string): (error: unknown) => undefined {
-  return (error) => {
-    if (codeOf(error) !== code) throw error;
-    return undefined;
-  };
 }

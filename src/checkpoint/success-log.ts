@@ -20,19 +20,15 @@ export interface Due {
  * fence, and any worker may act on them.
  */
 export class SuccessLog {
-  readonly #store: LogStore;
   readonly #log: CommitLog;
-  readonly #retry: Retry;
 
   constructor(store: LogStore, root: string, retry: Retry) {
-    this.#store = store;
     this.#log = new CommitLog(store, root, retry);
-    this.#retry = retry;
   }
 
   addDue({ directory, endMs }: Period): Promise<void> {
     const hash = createHash('sha256').update(directory).digest('hex').slice(0, 20);
-    return this.#put(`${DUE}${padded(endMs)}.${hash}`, [Buffer.from(directory)]);
+    return this.#log.put(`${DUE}${padded(endMs)}.${hash}`, [Buffer.from(directory)]);
   }
 
   /** Earliest first. */
@@ -46,7 +42,7 @@ export class SuccessLog {
 
   /** Undefined if another worker has dealt with it. */
   async directoryOf({ name }: Due): Promise<string | undefined> {
-    return (await this.#retry(() => this.#store.get(this.#log.root + name, MAX_DIRECTORY_BYTES)))?.toString();
+    return (await this.#log.get(name, MAX_DIRECTORY_BYTES))?.toString();
   }
 
   removeDue({ name }: Due): Promise<void> {
@@ -56,7 +52,7 @@ export class SuccessLog {
   /** The worker has published all that it has for the directories that end by this time. */
   async addPassed({ generation, worker }: Seat, timeMs: number): Promise<void> {
     const own = `${passedIn(generation)}${worker}/`;
-    await this.#put(own + padded(timeMs), []);
+    await this.#log.put(own + padded(timeMs), []);
     await this.#log.deleteBefore(own, own + padded(timeMs));
     if (worker === 0) await this.#log.deleteBefore(PASSED, passedIn(generation));
   }
@@ -69,10 +65,6 @@ export class SuccessLog {
       if (worker < workers) times[worker] = timeMs;
     }
     return times;
-  }
-
-  #put(name: string, body: readonly Uint8Array[]): Promise<void> {
-    return this.#retry(() => this.#store.put(this.#log.root + name, body));
   }
 }
 

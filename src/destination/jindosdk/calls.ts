@@ -1,3 +1,4 @@
+import { unless } from '../../platform/unless.ts';
 import { type Entry, type FileSystem, parentOf } from '../staged/file-system.ts';
 import type { Pointer } from './library.ts';
 import { JindoError, optionsOf, type Session } from './session.ts';
@@ -93,17 +94,18 @@ export async function rename(session: Session, from: string, to: string): Return
 }
 
 export async function remove(session: Session, uri: string): Promise<void> {
-  await unless(NOT_FOUND, session.call('remove', [uri, false, null]));
+  if (!(await tryToRemove(session, uri))) throw new JindoError(IO_ERROR, 'the removal was refused');
 }
 
 export async function removeIfEmpty(session: Session, uri: string): Promise<boolean> {
   if ((await list(session, uri)).length > 0) return false;
-  return (
-    (await unless(
-      NOT_EMPTY,
-      remove(session, uri).then(() => true),
-    )) ?? false
-  );
+  return (await unless(NOT_EMPTY, tryToRemove(session, uri))) ?? false;
+}
+
+/** A store may answer false, with no error, both when it refuses and when there is nothing to remove. */
+async function tryToRemove(session: Session, uri: string): Promise<boolean> {
+  const isRemoved = await unless(NOT_FOUND, session.call('remove', [uri, false, null]));
+  return isRemoved !== false || (await size(session, uri)) === undefined;
 }
 
 export async function list(session: Session, uri: string): Promise<Entry[]> {
@@ -149,11 +151,4 @@ async function open(session: Session, uri: string, flags: number): Promise<Strea
 
 async function makeDirectories(session: Session, uri: string): Promise<void> {
   await unless(EXISTS, session.call('mkdir', [parentOf(uri), true, 0o755, null]));
-}
-
-function unless<Result>(numbers: readonly number[], call: Promise<Result>): Promise<Result | undefined> {
-  return call.catch((error: unknown) => {
-    if (error instanceof JindoError && numbers.includes(error.number)) return undefined;
-    throw error;
-  });
 }

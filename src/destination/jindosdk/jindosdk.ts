@@ -84,7 +84,7 @@ class Sessions {
     }
   }
 
-  stallOf(what: string, { number: outer, message }: JindoError): Stall {
+  stallOf(what: string, { code: outer, message }: JindoError): Stall {
     // The service's refusals come wrapped in a general I/O error.
     const number = Number(/Caused by error (\d+)/.exec(message)?.[1] ?? outer);
     const credentials = this.#current?.credentials;
@@ -116,7 +116,11 @@ function classified(number: number, problem: string, hasToken: boolean): Stall {
 }
 
 function settingsOf({ service }: JindoOptions, credentials: Credentials | undefined): Settings {
-  const shared = { 'logger.dir': `${tmpdir()}/oss-sink-jindosdk`, 'logger.appender': 'file' };
+  const shared = {
+    'logger.dir': `${tmpdir()}/oss-sink-jindosdk`,
+    'logger.appender': 'file',
+    'logger.cleaner.enable': 'true',
+  };
   if (!service || !credentials) return shared;
   const { host, protocol } = new URL(service.endpoint);
   return {
@@ -132,5 +136,6 @@ function settingsOf({ service }: JindoOptions, credentials: Credentials | undefi
     // Few, so that a call ends within its deadline. The worker tries again itself.
     'fs.oss.retry.count': '1',
     'fs.oss.timeout.millisecond': '20000',
+    'fs.oss.io.timeout.millisecond': '20000',
   };
 }

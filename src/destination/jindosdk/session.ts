@@ -4,11 +4,11 @@ export type Settings = Readonly<Record<string, string>>;
 
 export class JindoError extends Error {
   override name = 'JindoError';
-  readonly number: number;
+  readonly code: number;
 
-  constructor(number: number, message: string) {
+  constructor(code: number, message: string) {
     super(message);
-    this.number = number;
+    this.code = code;
   }
 }
 
@@ -44,8 +44,8 @@ export class Session {
     const context = stream ? quick.streamContext(this.#store, stream) : quick.storeContext(this.#store);
     try {
       const result = await slow[name](context, ...args);
-      const number = Number(quick.errorCode(context));
-      if (number !== 0) throw new JindoError(number, String(quick.errorMessage(context)));
+      const code = Number(quick.errorCode(context));
+      if (code !== 0) throw new JindoError(code, String(quick.errorMessage(context)));
       return result;
     } finally {
       quick.freeContext(context);

@@ -1,4 +1,5 @@
 import { allPages } from '../../checkpoint/log-store.ts';
+import { readChunks } from '../chunks.ts';
 import type { Destination, DestinationContext } from '../destination.ts';
 import { MultipartWriter } from './multipart-writer.ts';
 import { MAX_PART_NUMBER, MIN_PART_BYTES, type ObjectStore } from './object-store.ts';
@@ -6,8 +7,6 @@ import { publish } from './publish.ts';
 import type { PartRules } from './upload-calls.ts';
 
 const OSS_RULES: PartRules = { minPartBytes: MIN_PART_BYTES, maxPartNumber: MAX_PART_NUMBER, leaseParts: 64 };
-
-const READ_BYTES = 8 * 2 ** 20;
 
 /** Files as multipart uploads, published by completing them. */
 export function multipartDestination(
@@ -23,13 +22,8 @@ export function multipartDestination(
     resume: (key, storage, tail) => new MultipartWriter(context, key, { storage, tail }),
     publish: (file) => publish(context, file),
     measure: (key) => retry(() => store.head(key)),
-    async *read(key, bytes) {
-      for (let start = 0; start < bytes; start += READ_BYTES) {
-        const chunk = await retry(() => store.getRange(key, start, Math.min(READ_BYTES, bytes - start)));
-        if (!chunk) return;
-        yield chunk;
-      }
-    },
+    read: (key, bytes) =>
+      readChunks(bytes, (start, length) => retry(() => store.getRange(key, start, length))),
     listUnfinished: (prefix) => allPages((page) => retry(() => store.listUploads(prefix, page))),
     discard: (upload) => retry(() => store.abort(upload)),
   };

@@ -1,9 +1,10 @@
 import { type FileHandle, lstat, mkdir, open, readdir, rename, rmdir, stat, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
 import { codeOf, invariant, messageOf, Stall, type StallReason, Transient } from '../../platform/errors.ts';
+import { unless } from '../../platform/unless.ts';
 import type { Deadlines } from './deadlines.ts';
 import { type Entry, type FileSystem, parentOf, tidy } from './file-system.ts';
-import { Mount, type MountOptions, unless } from './mount.ts';
+import { Mount, type MountOptions } from './mount.ts';
 import { openFiles } from './open-files.ts';
 
 export interface DirectoryOptions extends MountOptions {

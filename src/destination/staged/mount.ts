@@ -1,5 +1,6 @@
 import { mkdir, stat } from 'node:fs/promises';
-import { codeOf, Stall } from '../../platform/errors.ts';
+import { Stall } from '../../platform/errors.ts';
+import { unless } from '../../platform/unless.ts';
 
 export interface MountOptions {
   readonly root: string;
@@ -59,12 +60,4 @@ export class Mount {
 
 function statIfThere(path: string): Promise<{ dev: bigint; ino: bigint } | undefined> {
   return unless(['ENOENT'], stat(path, { bigint: true }));
-}
-
-/** Undefined in place of an error with one of these codes. */
-export function unless<Result>(codes: readonly string[], call: Promise<Result>): Promise<Result | undefined> {
-  return call.catch((error: unknown) => {
-    if (codes.includes(codeOf(error) ?? '')) return undefined;
-    throw error;
-  });
 }

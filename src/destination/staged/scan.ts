@@ -1,7 +1,6 @@
 import { combineCrc64, crc64, EMPTY_CRC64 } from '../../platform/crc64.ts';
+import { READ_BYTES } from '../chunks.ts';
 import type { FileSystem } from './file-system.ts';
-
-export const READ_BYTES = 4 * 2 ** 20;
 
 export interface Content {
   readonly bytes: number;

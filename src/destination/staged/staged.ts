@@ -1,8 +1,9 @@
+import { readChunks } from '../chunks.ts';
 import type { Destination, DestinationContext, Unfinished } from '../destination.ts';
 import { FileLog } from './file-log.ts';
 import type { FileSystem } from './file-system.ts';
 import { publish } from './publish.ts';
-import { READ_BYTES, scan } from './scan.ts';
+import { scan } from './scan.ts';
 import { StagedWriter } from './staged-writer.ts';
 import { finalNameOf, isTemporary, type StagedContext, stagingDirectory } from './staging.ts';
 
@@ -26,14 +27,7 @@ export function stagedDestination(
     resume: (key, storage) => new StagedWriter(context, key, storage),
     publish: (file) => publish(context, file),
     measure: (key) => retry(() => scan(files, key)),
-    async *read(key, bytes) {
-      for (let start = 0; start < bytes; start += READ_BYTES) {
-        const length = Math.min(READ_BYTES, bytes - start);
-        const chunk = await retry(() => files.read(key, start, length));
-        if (chunk?.length !== length) return;
-        yield chunk;
-      }
-    },
+    read: (key, bytes) => readChunks(bytes, (start, length) => retry(() => files.read(key, start, length))),
     listUnfinished: unfinishedLister(context),
     discard: ({ id }) => retry(() => files.remove(staging + id)),
   };

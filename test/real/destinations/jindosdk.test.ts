@@ -20,6 +20,15 @@ describeDestination("staged files through JindoSDK's local store", () => {
   return { prefix, open: (context) => stagedDestination(files, context, options) };
 });
 
+test('a removal that the library refuses is an error, and one of nothing is not', async () => {
+  const root = scratchDirectory();
+  writeFileSync(join(root, 'file'), 'a');
+  const files = jindoFileSystem({ library, deadlines: new Deadlines(systemClock) });
+  await files.remove(`${root.slice(1)}/absent`);
+  await expect(files.remove(root.slice(1))).rejects.toThrow('JindoSDK could not remove');
+  expect(filesUnder(root)).toHaveLength(1);
+});
+
 // The second is how the process ends when the library itself crashes.
 test.for(['SIGKILL', 'SIGSEGV'])(
   'a worker on JindoSDK dies of %s in mid-file, and every record lands once',
