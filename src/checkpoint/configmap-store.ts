@@ -62,10 +62,15 @@ export class ConfigMapStore implements DocumentStore {
     if (hasStatus(cause, 400, 413, 422)) {
       return new Stall({ ...details, remedy: 'Check the admission policies that apply to ConfigMaps.' });
     }
-    // A new Role takes a moment to reach every API server, so a denial too may pass.
-    const remedy = hasStatus(cause, 401, 403)
-      ? "Check that the operator is running, since it keeps the job's Role and RoleBinding."
-      : 'Check that the pod can reach the Kubernetes API server.';
-    return new Transient({ ...details, remedy });
+    return new Transient({ ...details, remedy: remedyIfLasting(cause) });
   }
+}
+
+// A new Role takes a moment to reach every API server, so a denial too may pass.
+function remedyIfLasting(cause: unknown): string {
+  if (hasStatus(cause, 401)) return 'Delete the pod: its token is void if its service account was made anew.';
+  if (hasStatus(cause, 403))
+    return "Check that the operator is running, since it keeps the job's Role and RoleBinding.";
+  if (hasStatus(cause, 429)) return 'The API server is overloaded. Lengthen spec.checkpoint.interval.';
+  return 'Check that the pod can reach the Kubernetes API server.';
 }

@@ -109,7 +109,7 @@ export class KubeApi {
     const deadlineMs = watchSeconds * 1000 + this.#deadlineMs;
     for await (const value of send(this.#connection, { method: 'GET', path, deadlineMs, signal })) {
       const event = value as WatchEvent<Item> | { type: 'ERROR'; object: { code: number; message: string } };
-      if (event.type === 'ERROR') throw new ApiError(event.object.message, { status: event.object.code });
+      if (event.type === 'ERROR') throw new ApiError(event.object.message, event.object.code);
       yield event;
     }
   }

@@ -62,10 +62,16 @@ export class Collection<Item extends KubeObject> {
     return this.#remember(await this.#api.replaceStatus(this.#options.resource, item));
   }
 
-  /** Never changes a namesake of `item`. */
+  /** Never changes a namesake of `item`, and fails with status 409 if one has taken its place. */
   async patch(item: Item, patch: { metadata?: object; [field: string]: unknown }): Promise<Item> {
     const guarded = { ...patch, metadata: { ...patch.metadata, uid: item.metadata.uid } };
-    return this.#remember(await this.#api.patch(this.#options.resource, item.metadata, guarded));
+    try {
+      return this.#remember(await this.#api.patch(this.#options.resource, item.metadata, guarded));
+    } catch (error) {
+      // The server takes the uid for a change to an immutable field, and not for a precondition.
+      const isNamesake = hasStatus(error, 422) && error.message.includes('metadata.uid');
+      throw isNamesake ? new ApiError(error.message, 409) : error;
+    }
   }
 
   async delete(item: Item): Promise<void> {
@@ -87,7 +93,7 @@ export class Collection<Item extends KubeObject> {
         failures = clock.now() - startedAtMs > RETRY.maxMs ? 1 : failures + 1;
         const level = hasStatus(error, 410) ? 'debug' : 'warn';
         log[level]('The watch failed; listing again', { kind: this.kind, error: error.message });
-        await sleep(clock, Math.max(backoffMs(RETRY, failures, random), error.retryAfterMs), signal);
+        await sleep(clock, backoffMs(RETRY, failures, random), signal);
       }
     }
   }
@@ -115,7 +121,8 @@ export class Collection<Item extends KubeObject> {
         this.#changed(type === 'BOOKMARK' ? [] : this.#mirror.apply(this.#trim(object), type === 'DELETED'));
       }
       this.#changed([]);
-      await sleep(clock, nextWatchAtMs - clock.now(), signal);
+      // The time of day can be set back.
+      await sleep(clock, Math.min(nextWatchAtMs - clock.now(), MIN_WATCH_MS), signal);
     }
   }
 

@@ -1,19 +1,19 @@
+import { addAbortListener } from 'node:events';
 import type { IncomingMessage } from 'node:http';
-import { request } from 'node:https';
+import { request, type RequestOptions } from 'node:https';
+import { setTimeout } from 'node:timers/promises';
 import { messageOf } from '../platform/errors.ts';
+import { unless } from '../platform/unless.ts';
 import type { Connection } from './connection.ts';
 
 /** A call to the API server failed. Without a `status` no answer came, and a write may have taken effect. */
 export class ApiError extends Error {
   override name = 'ApiError';
   readonly status: number | undefined;
-  /** How long a throttling server asked us to wait. */
-  readonly retryAfterMs: number;
 
-  constructor(message: string, answer?: { status: number | undefined; retryAfterMs?: number }) {
+  constructor(message: string, status?: number) {
     super(message);
-    this.status = answer?.status;
-    this.retryAfterMs = answer?.retryAfterMs ?? 0;
+    this.status = status;
   }
 }
 
@@ -33,6 +33,7 @@ export interface Call {
 // Above a page of the largest objects that etcd takes.
 const MAX_LINE_CHARACTERS = 200 * 2 ** 20;
 const MAX_MESSAGE_CHARACTERS = 1000;
+const MAX_WAIT_SECONDS = 60;
 
 /** The answer's JSON values: one for most calls, and one for each event of a watch. Throws only `ApiError`. */
 export async function* send(connection: Connection, call: Call): AsyncGenerator {
@@ -40,7 +41,7 @@ export async function* send(connection: Connection, call: Call): AsyncGenerator 
   try {
     const signal = call.signal ? AbortSignal.any([deadline, call.signal]) : deadline;
     const response = await open(connection, call, signal);
-    if ((response.statusCode ?? 0) >= 300) throw await refusal(response);
+    if ((response.statusCode ?? 0) >= 300) throw await refusal(response, signal);
     for await (const line of lines(response)) yield parseJson(line);
   } catch (error) {
     if (error instanceof ApiError) throw error;
@@ -50,7 +51,7 @@ export async function* send(connection: Connection, call: Call): AsyncGenerator 
 }
 
 async function open(connection: Connection, call: Call, signal: AbortSignal): Promise<IncomingMessage> {
-  const options = await connection.requestOptions();
+  const options = await logIn(connection, signal);
   const body = call.body && JSON.stringify(call.body);
   return new Promise((resolve, reject) => {
     const outgoing = request(
@@ -67,6 +68,13 @@ async function open(connection: Connection, call: Call, signal: AbortSignal): Pr
     }
     outgoing.on('error', reject).end(body);
   });
+}
+
+/** Reading a token waits for a thread, and a kubeconfig may run a program. */
+function logIn(connection: Connection, signal: AbortSignal): Promise<RequestOptions> {
+  const { promise, reject } = Promise.withResolvers<never>();
+  const listener = addAbortListener(signal, () => reject(signal.reason));
+  return Promise.race([connection.requestOptions(), promise]).finally(() => listener[Symbol.dispose]());
 }
 
 async function* lines(response: IncomingMessage): AsyncGenerator<string> {
@@ -89,15 +97,16 @@ function parseJson(line: string): unknown {
   }
 }
 
-async function refusal(response: IncomingMessage): Promise<ApiError> {
+/** Comes only after the wait that the server asks for, or at the deadline, so that no caller tries too soon. */
+async function refusal(response: IncomingMessage, signal: AbortSignal): Promise<ApiError> {
   let message = response.statusMessage ?? '';
   for await (const line of lines(response)) {
     // A proxy in between may answer with anything.
     if (line.startsWith('{"kind":"Status"'))
       message = (parseJson(line) as { message?: string }).message ?? message;
   }
-  return new ApiError(`${message.slice(0, MAX_MESSAGE_CHARACTERS)} (HTTP ${response.statusCode ?? 0})`, {
-    status: response.statusCode,
-    retryAfterMs: (Number(response.headers['retry-after']) || 0) * 1000,
-  });
+  const waitSeconds = Math.min(Number(response.headers['retry-after']), MAX_WAIT_SECONDS);
+  if (waitSeconds > 0) await unless(['ABORT_ERR'], setTimeout(waitSeconds * 1000, undefined, { signal }));
+  const { statusCode = 0 } = response;
+  return new ApiError(`${message.slice(0, MAX_MESSAGE_CHARACTERS)} (HTTP ${statusCode})`, statusCode);
 }

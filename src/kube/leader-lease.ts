@@ -11,6 +11,8 @@ export interface LeaseOptions extends Address {
   readonly durationSeconds: number;
 }
 
+type Standing = 'ours' | 'theirs' | 'unknown';
+
 /** Elects one leader by a Lease. It compares no two machines' clocks, so skew does no harm. */
 export class LeaderLease {
   readonly #api: KubeApi;
@@ -27,7 +29,17 @@ export class LeaderLease {
   }
 
   async acquire(signal: AbortSignal): Promise<void> {
-    while (!(await this.#tryToHold())) await sleep(this.#runtime.clock, this.#durationMs / 8, signal);
+    while ((await this.#tryToHold()) !== 'ours')
+      await sleep(this.#runtime.clock, this.#durationMs / 8, signal);
+  }
+
+  /** After `keep` has returned: waits until the server answers, and gives false if another has the lease. */
+  async regain(signal: AbortSignal): Promise<boolean> {
+    for (;;) {
+      const standing = await this.#tryToHold();
+      if (standing !== 'unknown') return standing === 'ours';
+      await sleep(this.#runtime.clock, this.#durationMs / 8, signal);
+    }
   }
 
   /** Renews the lease, and returns once it may be lost: a third of its duration before another can take it. */
@@ -37,10 +49,13 @@ export class LeaderLease {
     const arm = (fromMs: number): (() => void) =>
       clock.after(fromMs + (this.#durationMs * 2) / 3 - clock.now(), () => lapse.resolve(false));
     let disarm = arm(clock.now());
+    let isRenewed = true;
     const renew = async (): Promise<true> => {
-      await sleep(clock, this.#durationMs / 5, signal);
+      // Soon after a failure, or one call that ran into its deadline would leave no time for another.
+      await sleep(clock, this.#durationMs / (isRenewed ? 5 : 30), signal);
       const startedAtMs = clock.now();
-      if ((await this.#tryToHold()) && !signal.aborted) {
+      isRenewed = (await this.#tryToHold()) === 'ours';
+      if (isRenewed && !signal.aborted) {
         disarm();
         disarm = arm(startedAtMs);
       }
@@ -56,20 +71,19 @@ export class LeaderLease {
   /** Lets another replica lead at once. */
   async release(): Promise<void> {
     await this.#attempt(async (lease) => {
-      if (lease?.spec?.holderIdentity !== this.#options.identity) return false;
+      if (lease?.spec?.holderIdentity !== this.#options.identity) return;
       await this.#api.replace(LEASES, { ...lease, spec: { ...lease.spec, holderIdentity: '' } });
-      return true;
     });
   }
 
-  #tryToHold(): Promise<boolean> {
+  #tryToHold(): Promise<Standing> {
     const { namespace, name } = this.#options;
     return this.#attempt(async (lease) => {
-      if (lease && !this.#isOpenToUs(lease)) return false;
+      if (lease && !this.#isOpenToUs(lease)) return 'theirs';
       const spec = this.#heldByUs(lease?.spec ?? {});
       if (lease) await this.#api.replace(LEASES, { ...lease, spec });
       else await this.#api.create(LEASES, { metadata: { namespace, name }, spec });
-      return true;
+      return 'ours';
     });
   }
 
@@ -96,14 +110,14 @@ export class LeaderLease {
     return nowMs - this.#seen.atMs > (spec.leaseDurationSeconds ?? 0) * 1000;
   }
 
-  async #attempt(step: (lease: Lease | undefined) => Promise<boolean>): Promise<boolean> {
+  async #attempt<Result>(step: (lease: Lease | undefined) => Promise<Result>): Promise<Result | 'unknown'> {
     try {
       return await step(await this.#api.get(LEASES, this.#options));
     } catch (error) {
       if (!(error instanceof ApiError)) throw error;
       if (!hasStatus(error, 409))
         this.#runtime.log.warn('Cannot use the leader lease', { error: error.message });
-      return false;
+      return 'unknown';
     }
   }
 }

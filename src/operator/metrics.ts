@@ -10,7 +10,7 @@ export interface OperatorFacts {
 export interface OperatorMetrics {
   readonly registry: Registry;
   readonly reconciles: Histogram<'result'>;
-  readonly apiCalls: Counter<'method' | 'outcome'>;
+  readonly countCall: (method: string, outcome: string) => void;
 }
 
 export function operatorMetrics(facts: OperatorFacts): OperatorMetrics {
@@ -28,6 +28,12 @@ export function operatorMetrics(facts: OperatorFacts): OperatorMetrics {
   gauge('oss_sink_operator_leader', '1 on the replica that leads.', () => Number(facts.isLeader()));
   gauge('oss_sink_operator_queue_depth', 'Jobs that wait for a reconcile.', facts.queueDepth);
   registerJobStates(registry, facts);
+  const apiCalls = new Counter({
+    name: 'oss_sink_operator_api_calls_total',
+    help: 'Calls to the Kubernetes API server, other than watches.',
+    labelNames: ['method', 'outcome'],
+    registers,
+  });
   return {
     registry,
     reconciles: new Histogram({
@@ -37,12 +43,7 @@ export function operatorMetrics(facts: OperatorFacts): OperatorMetrics {
       buckets: [0.001, 0.01, 0.1, 1, 10, 60],
       registers,
     }),
-    apiCalls: new Counter({
-      name: 'oss_sink_operator_api_calls_total',
-      help: 'Calls to the Kubernetes API server, other than watches.',
-      labelNames: ['method', 'outcome'],
-      registers,
-    }),
+    countCall: (method, outcome) => apiCalls.inc({ method, outcome }),
   };
 }
 

@@ -1,3 +1,4 @@
+import { isLongUnready } from './pod-health.ts';
 import type { WorkerView } from './view.ts';
 
 /** What every worker of a job should be doing. */
@@ -39,7 +40,7 @@ export function isDone(worker: WorkerView, goal: Goal): boolean {
 }
 
 export function isWorking({ health, report }: WorkerView): boolean {
-  const isSound = health.state === 'running' && health.trouble === undefined;
+  const isSound = health.state === 'running' && health.trouble === undefined && !isLongUnready(health);
   return isSound && report?.phase === 'running' && !report.stall;
 }
 

@@ -1,5 +1,6 @@
 import type { Stall, StallReason } from '../platform/errors.ts';
 import { type Goal, isDone, isUpToDate, isWorking } from './moves.ts';
+import { isLongUnready } from './pod-health.ts';
 import type { WorkerView } from './view.ts';
 
 /** Where a pass left the job. The status and its Events follow from this alone. */
@@ -27,11 +28,17 @@ export function runningOutcome(workers: readonly WorkerView[], wantedWorkers: nu
   const stall = firstStall(active);
   if (stall) return stall;
   const working = active.filter(isWorking);
-  const message = `${working.length} of ${wantedWorkers} workers are running${done > 0 ? `, and ${done} complete` : ''}.`;
+  const count = `${working.length} of ${wantedWorkers} workers are running${done > 0 ? `, and ${done} complete` : ''}.`;
+  const message = count + unreadyHint(active);
   if (active.some((worker) => !isUpToDate(worker, goal)))
     return { state: 'reconciling', reason: 'Updating', message };
   if (working.length + done < wantedWorkers) return { state: 'reconciling', reason: 'Starting', message };
   return { state: 'ready', reason: 'Running', message };
+}
+
+function unreadyHint(workers: readonly WorkerView[]): string {
+  const pod = workers.find(({ health }) => isLongUnready(health))?.holder;
+  return pod === undefined ? '' : ` Pod ${pod} has not been ready for over a minute; see its log.`;
 }
 
 export function firstStall(workers: readonly WorkerView[]): Outcome | undefined {

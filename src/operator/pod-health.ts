@@ -1,4 +1,4 @@
-import type { V1ContainerStatus } from '@kubernetes/client-node';
+import type { V1ContainerStatus, V1PodCondition } from '@kubernetes/client-node';
 import type { Pod, Wire } from '../kube/resources.ts';
 import { CONTAINER_NAME } from './pod.ts';
 
@@ -7,17 +7,21 @@ export interface PodHealth {
   readonly state: 'starting' | 'running' | 'stopping' | 'gone' | 'unreachable' | 'ended';
   /** What keeps it from working, as the end of a sentence that starts with the pod. */
   readonly trouble?: string;
+  /** For how long its running container has failed the readiness probe, if it does. */
+  readonly unreadyForMs?: number;
 }
 
 // A worker takes up to 20 s for its last checkpoint.
 const MAX_STOP_MS = 25_000;
 // Time for a cluster autoscaler to add a node, and for the image to arrive.
 const MAX_PENDING_MS = 3 * 60_000;
+const MAX_UNREADY_MS = 60_000;
 const CRASH_MEMORY_MS = 60_000;
 const RESTARTS_TO_REPORT = 2;
 const RESTARTS_TO_REPLACE = 3;
+// The kubelet shows the first two by turns.
 const HOPELESS_WAITS =
-  /^(ImagePullBackOff|ErrImageNeverPull|InvalidImageName|CreateContainer(Config)?Error)$/;
+  /^(ErrImagePull|ImagePullBackOff|ErrImageNeverPull|InvalidImageName|CreateContainer(Config)?Error)$/;
 
 type Container = Wire<V1ContainerStatus>;
 
@@ -29,7 +33,24 @@ export function podHealth(pod: Pod | undefined, nowMs: number): PodHealth {
   }
   if (hasEnded(pod)) return { state: 'ended', trouble: howItEnded(pod, container) };
   if (isUnreachable(pod)) return { state: 'unreachable' };
-  return containerHealth(pod, container, nowMs);
+  const health = containerHealth(pod, container, nowMs);
+  return container?.state?.running && !container.ready
+    ? { ...health, unreadyForMs: nowMs - unreadySinceMs(pod, container) }
+    : health;
+}
+
+/** A worker that is cut off from the API server cannot report that. Only its readiness probe shows it. */
+export function isLongUnready({ unreadyForMs = 0 }: PodHealth): boolean {
+  return unreadyForMs >= MAX_UNREADY_MS;
+}
+
+function unreadySinceMs(pod: Pod, { state }: Container): number {
+  const times = [state?.running?.startedAt, conditionOf(pod, 'ContainersReady')?.lastTransitionTime];
+  return Math.max(...times.map((time) => Date.parse(time ?? '') || 0));
+}
+
+function conditionOf({ status }: Pod, type: string): Wire<V1PodCondition> | undefined {
+  return status?.conditions?.find((each) => each.type === type);
 }
 
 function containerHealth(pod: Pod, container: Container | undefined, nowMs: number): PodHealth {
@@ -49,14 +70,12 @@ function mayStillCheckpoint(pod: Pod, container: Container | undefined, nowMs: n
 }
 
 // The node controller turns Ready off when a node falls silent. A kubelet would change both, or give a reason.
-function isUnreachable({ status }: Pod): boolean {
-  const condition = (type: string): { status: string; reason?: string } | undefined =>
-    status?.conditions?.find((each) => each.type === type);
-  const ready = condition('Ready');
+function isUnreachable(pod: Pod): boolean {
+  const ready = conditionOf(pod, 'Ready');
   return (
     ready?.status === 'False' &&
     ready.reason !== 'ReadinessGatesNotReady' &&
-    condition('ContainersReady')?.status === 'True'
+    conditionOf(pod, 'ContainersReady')?.status === 'True'
   );
 }
 
@@ -88,9 +107,7 @@ function whilePending(pod: Pod, container: Container | undefined, nowMs: number)
     : { state: 'starting' };
 }
 
-function whyPending({ status }: Pod): string {
-  const unscheduled = status?.conditions?.find(
-    (each) => each.type === 'PodScheduled' && each.status === 'False',
-  );
-  return unscheduled ? `fits on no node: ${unscheduled.message ?? ''}` : 'has not started in three minutes';
+function whyPending(pod: Pod): string {
+  const { status, message = '' } = conditionOf(pod, 'PodScheduled') ?? {};
+  return status === 'False' ? `fits on no node: ${message}` : 'has not started in three minutes';
 }

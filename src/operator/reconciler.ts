@@ -43,8 +43,10 @@ export class Reconciler {
       const lastSeen = lastSeenSubject(this.#roleOf(key));
       pass = { ...this.#context, subject: liveSubject(job, lastSeen, this.#context.runtime.clock.now()) };
       const outcome = await this.#advance(pass, lastSeen);
-      const heldBackMs = await this.#status.write(job, outcome, look(pass));
-      const isSettled = outcome.state === 'ready' && !pass.subject.spec.concurrency.autoscale;
+      const view = look(pass);
+      const heldBackMs = await this.#status.write(job, outcome, view);
+      const isInDoubt = view.workers.some((worker) => worker?.health.unreadyForMs !== undefined);
+      const isSettled = outcome.state === 'ready' && !isInDoubt && !pass.subject.spec.concurrency.autoscale;
       return { hasFailed: false, againInMs: isSettled ? heldBackMs : LOOK_AGAIN_MS };
     } catch (error) {
       const outcome = outcomeOf(error);

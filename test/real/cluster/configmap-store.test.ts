@@ -2,11 +2,13 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { ConfigMapStore } from '../../../src/checkpoint/configmap-store.ts';
 import { documentName } from '../../../src/job/names.ts';
 import { KubeApi } from '../../../src/kube/api.ts';
+import { Collection } from '../../../src/kube/collection.ts';
 import { CONFIG_MAPS } from '../../../src/kube/resources.ts';
 import { admin, adminConnection, connectionAs, createNamespace, tokenOf } from '../../support/cluster/bed.ts';
 import { startProxy } from '../../support/cluster/proxy.ts';
 import { documentStoreContract } from '../../support/document-store-contract.ts';
 import { until } from '../../support/kafka/until.ts';
+import { testRuntime } from '../../support/runtime.ts';
 
 const namespace = 'documents';
 const marks = { labels: { team: 'data' }, annotations: { note: 'kept' } };
@@ -58,4 +60,38 @@ test('a lost reply, a hang and a denial are each transient, and name the cause',
   const token = await until('the default account', () => tokenOf(namespace, 'default'));
   const denied = await open(new KubeApi(connectionAs(token)));
   await expect(denied.read(0)).rejects.toMatchObject(transient("the job's Role"));
+
+  const unknown = await open(new KubeApi(connectionAs('void')));
+  await expect(unknown.read(0)).rejects.toMatchObject(transient('Delete the pod'));
+});
+
+test('a throttled call fails only after the wait that the server asks for, or at its deadline', async () => {
+  proxy.fault = () => 'throttle';
+  const connection = { ...adminConnection, server: proxy.server };
+  const [patient, hasty] = [
+    await open(new KubeApi(connection)),
+    await open(new KubeApi(connection, { deadlineMs: 900 })),
+  ];
+  const startedAtMs = performance.now();
+  await expect(patient.read(0)).rejects.toThrow('checkpoint.interval');
+  expect(performance.now() - startedAtMs).toBeGreaterThan(990);
+  await expect(hasty.read(0)).rejects.toThrow('HTTP 429');
+});
+
+test('a patch that meets a namesake has lost a race, and is not invalid', async () => {
+  const item = { metadata: { namespace, name: 'namesake' } };
+  const options = {
+    resource: CONFIG_MAPS,
+    scope: { namespace },
+    groupOf: () => '',
+    onChange: () => undefined,
+  };
+  const configMaps = new Collection(admin, options, testRuntime());
+  const first = await configMaps.create(item);
+  await admin.delete(CONFIG_MAPS, first.metadata);
+  const second = await admin.create(CONFIG_MAPS, item);
+  const patch = { metadata: { uid: first.metadata.uid }, data: { a: '1' } };
+  await expect(admin.patch(CONFIG_MAPS, item.metadata, patch)).rejects.toMatchObject({ status: 422 });
+  await expect(configMaps.patch(first, patch)).rejects.toMatchObject({ status: 409 });
+  expect(await admin.get(CONFIG_MAPS, item.metadata)).toEqual(second);
 });

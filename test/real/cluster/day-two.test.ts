@@ -11,6 +11,7 @@ import { startRival } from '../../support/cluster/rival.ts';
 import { PARTITIONS, startSite } from '../../support/cluster/site.ts';
 import { containerStatus } from '../../support/cluster/stand-in-node.ts';
 
+const lapses = ({ log }) => log.filter(({ message }) => message.includes('lapsed')).length;
 const workers = (count) => ({ concurrency: { workers: count } });
 
 describe.concurrent('changes to the spec', () => {
@@ -216,12 +217,53 @@ describe.concurrent('recovery without help', () => {
     expect([await leader(), standby.log]).toEqual(['replica-0', []]);
 
     site.proxy.fault = () => 'hang';
-    expect(await site.operators[0].ended).toBe('deposed');
+    await site.until('its term to end', () => lapses(site.operators[0]) === 1);
     expect(await leader()).toBe('replica-0');
     await site.expectExactlyOnce(job);
     expect(await leader()).toBe('replica-1');
+    site.proxy.fault = () => undefined;
+    expect(await site.operators[0].ended).toBe('deposed');
     await standby.stop();
     expect(await leader()).toBe('');
+  });
+
+  test('a lone replica keeps its lease through one lost call, and leads again after being cut off', async () => {
+    await using site = await startSite('lone-replica', { leaseSeconds: 15 });
+    const [replica] = site.operators;
+    const job = await site.runJob();
+    let leaseCalls = 0;
+    site.proxy.fault = ({ url }) => (url.includes('/leases') && ++leaseCalls === 1 ? 'hang' : undefined);
+    await site.until('two more renewals', () => leaseCalls >= 5);
+    expect(lapses(replica)).toBe(0);
+
+    site.proxy.fault = () => 'hang';
+    await site.until('its term to end', () => lapses(replica) === 1);
+    const [lost] = await job.podNames();
+    await site.kubectl(`delete pod ${lost} --force`);
+    site.proxy.fault = () => undefined;
+    await site.until('a successor', () => site.node.runs.size === 2);
+    await site.expectExactlyOnce(job);
+    expect(await replica.stop()).toBe('stopped');
+  });
+
+  test('a job is not ready while a pod fails its probe and reports nothing', async () => {
+    await using site = await startSite('unready');
+    const job = await site.runJob('clicks', { generator: { recordsPerSecond: 1 } });
+    const [name] = await job.podNames();
+    const probed = (ready) => {
+      const since = new Date(Date.now() - 55_000);
+      return site.node.patchStatus(name, {
+        conditions: [
+          { type: 'ContainersReady', status: ready ? 'True' : 'False', lastTransitionTime: since },
+        ],
+        containerStatuses: containerStatus({ ready, state: { running: { startedAt: since } } }),
+      });
+    };
+    await probed(false);
+    const { message } = await job.reaches('Starting', ({ readyWorkers }) => readyWorkers === 0);
+    expect(message).toContain(`Pod ${name} has not been ready`);
+    await probed(true);
+    await job.reaches('Running');
   });
 
   test('a lost ConfigMap opens a generation, wherever the operator is cut short', async () => {

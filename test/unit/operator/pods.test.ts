@@ -56,7 +56,7 @@ describe('the pod of a worker', () => {
 });
 
 describe('podHealth', () => {
-  const running = { state: { running: { startedAt: ago(10) } }, restartCount: 0 };
+  const running = { state: { running: { startedAt: ago(10) } }, ready: true, restartCount: 0 };
   const pod = (container, status = {}, metadata = {}) => ({
     metadata: { creationTimestamp: ago(600), ...metadata },
     status: {
@@ -90,8 +90,18 @@ describe('podHealth', () => {
     ],
     [
       'over its crashes',
-      pod({ ...crashed, state: { running: { startedAt: ago(61) } } }),
+      pod({ ...crashed, ready: true, state: { running: { startedAt: ago(61) } } }),
       { state: 'running' },
+    ],
+    [
+      'not ready since its start',
+      pod({ ...running, ready: false }),
+      { state: 'running', unreadyForMs: 10_000 },
+    ],
+    [
+      'between two pulls of an absent image',
+      pod({ state: { waiting: { reason: 'ErrImagePull', message: 'not found' } } }),
+      { state: 'starting', trouble: 'cannot start: ErrImagePull. not found' },
     ],
     [
       'waiting for a node',
