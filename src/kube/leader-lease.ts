@@ -11,6 +11,11 @@ export interface LeaseOptions extends Address {
   readonly durationSeconds: number;
 }
 
+/** Also the deadline for each call, which leaves time for a second try before the lease lapses. */
+export function renewalIntervalMs({ durationSeconds }: LeaseOptions): number {
+  return (durationSeconds * 1000) / 5;
+}
+
 type Standing = 'ours' | 'theirs' | 'unknown';
 
 /** Elects one leader by a Lease. It compares no two machines' clocks, so skew does no harm. */
@@ -49,13 +54,13 @@ export class LeaderLease {
     const arm = (fromMs: number): (() => void) =>
       clock.after(fromMs + (this.#durationMs * 2) / 3 - clock.now(), () => lapse.resolve(false));
     let disarm = arm(clock.now());
-    let isRenewed = true;
+    const intervalMs = renewalIntervalMs(this.#options);
+    let startedAtMs = clock.now();
     const renew = async (): Promise<true> => {
-      // Soon after a failure, or one call that ran into its deadline would leave no time for another.
-      await sleep(clock, this.#durationMs / (isRenewed ? 5 : 30), signal);
-      const startedAtMs = clock.now();
-      isRenewed = (await this.#tryToHold()) === 'ours';
-      if (isRenewed && !signal.aborted) {
+      // From start to start, so that a call that ran into its deadline is followed by another at once.
+      await sleep(clock, intervalMs - Math.max(0, clock.now() - startedAtMs), signal);
+      startedAtMs = clock.now();
+      if ((await this.#tryToHold()) === 'ours' && !signal.aborted) {
         disarm();
         disarm = arm(startedAtMs);
       }

@@ -1,6 +1,6 @@
 import type { Registry } from 'prom-client';
 import { KubeApi } from '../kube/api.ts';
-import { LeaderLease, type LeaseOptions } from '../kube/leader-lease.ts';
+import { LeaderLease, type LeaseOptions, renewalIntervalMs } from '../kube/leader-lease.ts';
 import type { Probes } from '../platform/metrics-server.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import { type OperatorMetrics, operatorMetrics } from './metrics.ts';
@@ -28,7 +28,7 @@ export class Operator implements Probes {
       queueDepth: () => this.#term?.queueDepth ?? 0,
       jobs: () => this.#term?.jobs ?? [],
     });
-    const deadlineMs = (lease.durationSeconds * 1000) / 3;
+    const deadlineMs = renewalIntervalMs(lease);
     const api = new KubeApi(connection, { deadlineMs, onCall: this.#metrics.countCall });
     this.#lease = new LeaderLease(api, lease, runtime);
   }

@@ -85,25 +85,28 @@ export function ecsRoleCredentials(
 /** A new provider each time: a kept one swallows the error of a renewal, and cannot be told of a 403. */
 async function assume(role: Role): Promise<Lease> {
   const vendor = createRequire(import.meta.url)('@alicloud/credentials') as typeof Vendor;
-  let refusals: Stall[] = [];
+  let refusal: unknown;
   try {
     const provider = role.build(vendor) as Provider;
     invariant(Object.hasOwn(provider, 'doRequest'), "the vendor's provider lets us send its requests");
     provider.doRequest = async (request) => {
-      const answer = await send(role, request).catch((error: unknown) => {
-        if (error instanceof Stall) refusals.push(error);
+      try {
+        const answer = await send(role, request);
+        if (answer.statusCode !== 200) throw refused(role, answer.statusCode, answer.body.toString());
+        refusal = undefined;
+        return answer;
+      } catch (error) {
+        // The vendor then asks again without a metadata token, which a hardened instance always refuses.
+        refusal ??= error;
         throw error;
-      });
-      if (answer.statusCode !== 200) refusals.push(refused(role, answer.statusCode, answer.body.toString()));
-      else refusals = [];
-      return answer;
+      }
     };
     const { accessKeyId, accessKeySecret, securityToken } = await provider.getCredentials();
     const expiresAtMs = Date.parse(provider.session?.expiration ?? '');
     return { credentials: { accessKeyId, accessKeySecret, securityToken }, expiresAtMs };
   } catch (error) {
-    // The first, since the vendor then asks without a metadata token, which a hardened instance always refuses.
-    throw refusals[0] ?? (error instanceof Stall ? error : unusable(role, error));
+    const cause = refusal ?? error;
+    throw cause instanceof Stall ? cause : unusable(role, cause);
   }
 }
 
