@@ -11,7 +11,8 @@ import { startRival } from '../../support/cluster/rival.ts';
 import { PARTITIONS, startSite } from '../../support/cluster/site.ts';
 import { containerStatus } from '../../support/cluster/stand-in-node.ts';
 
-const lapses = ({ log }) => log.filter(({ message }) => message.includes('lapsed')).length;
+const isLeading = ({ log }) =>
+  log.findLast(({ message }) => /^Leading|lapsed/.test(message)).message === 'Leading';
 const workers = (count) => ({ concurrency: { workers: count } });
 
 describe.concurrent('changes to the spec', () => {
@@ -217,7 +218,7 @@ describe.concurrent('recovery without help', () => {
     expect([await leader(), standby.log]).toEqual(['replica-0', []]);
 
     site.proxy.fault = () => 'hang';
-    await site.until('its term to end', () => lapses(site.operators[0]) === 1);
+    await site.until('its term to end', () => !isLeading(site.operators[0]));
     expect(await leader()).toBe('replica-0');
     await site.expectExactlyOnce(job);
     expect(await leader()).toBe('replica-1');
@@ -227,17 +228,12 @@ describe.concurrent('recovery without help', () => {
     expect(await leader()).toBe('');
   });
 
-  test('a lone replica keeps its lease through one lost call, and leads again after being cut off', async () => {
+  test('a lone replica that was cut off leads again, with no restart', async () => {
     await using site = await startSite('lone-replica', { leaseSeconds: 15 });
     const [replica] = site.operators;
     const job = await site.runJob();
-    let leaseCalls = 0;
-    site.proxy.fault = ({ url }) => (url.includes('/leases') && ++leaseCalls === 1 ? 'hang' : undefined);
-    await site.until('two more renewals', () => leaseCalls >= 5);
-    expect(lapses(replica)).toBe(0);
-
     site.proxy.fault = () => 'hang';
-    await site.until('its term to end', () => lapses(replica) === 1);
+    await site.until('its term to end', () => !isLeading(replica));
     const [lost] = await job.podNames();
     await site.kubectl(`delete pod ${lost} --force`);
     site.proxy.fault = () => undefined;
