@@ -71,6 +71,13 @@ export class AvroWriter implements Payload {
 
   /** Big-endian two's complement, in as few bytes as hold it. */
   decimal(unscaled: bigint): void {
+    const int = Number(unscaled);
+    if ((int | 0) === int) {
+      const length = ((32 - Math.clz32(int < 0 ? ~int : int)) >> 3) + 1;
+      this.long(length);
+      for (let at = length - 1; at >= 0; at--) this.byte((int >> (8 * at)) & 0xff);
+      return;
+    }
     const length = ((unscaled < 0n ? ~unscaled : unscaled).toString(2).length >> 3) + 1;
     this.long(length);
     for (let at = length - 1; at >= 0; at--) this.byte(Number((unscaled >> BigInt(8 * at)) & 0xffn));

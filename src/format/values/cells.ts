@@ -4,7 +4,7 @@ import { scaled, toDouble, toFloat, toInteger } from './numbers.ts';
 import { toText } from './text.ts';
 import { DAY_MS } from './time-zone.ts';
 import { millisOf, type TimeRules, toMicros } from './times.ts';
-import { fieldGetter, isStruct, type Value } from './value.ts';
+import { isStruct, type Struct, structFieldGetter, type Value } from './value.ts';
 
 /**
  * A value that fits its column, so that writing it cannot fail. A date counts days, a timestamp microseconds
@@ -58,8 +58,11 @@ export function structConverter(fields: readonly Field[], rules: CellRules): (va
   };
 }
 
-function fieldConverter({ name, type, from = name, required, unit }: Field, rules: CellRules): Converter {
-  const get = fieldGetter(from);
+function fieldConverter(
+  { name, type, from = name, required, unit }: Field,
+  rules: CellRules,
+): (struct: Struct) => Cell {
+  const get = structFieldGetter(from);
   const convert = converter(type, { ...rules, unit: unit ?? rules.unit });
   return (struct) => {
     try {

@@ -5,6 +5,10 @@ const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const NOT_FINITE = /^(NaN|[+-]?Infinity)$/;
 /** More than any column takes, and few enough that no exponent can make a huge number. */
 const MAX_DIGITS = 80;
+/** Those that a double holds exactly. */
+const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+/** No two decimals of up to 15 digits give the same double. */
+const END_OF_15_DIGITS = 1e15;
 
 /** The text of a number, in quotes or not. */
 export function numberText(value: Value): string | undefined {
@@ -14,8 +18,23 @@ export function numberText(value: Value): string | undefined {
   return DECIMAL.test(text) ? text : undefined;
 }
 
+interface Scaled {
+  readonly whole: bigint;
+  readonly isExact: boolean;
+}
+
 /** The number times 10^`scale`, cut towards zero. */
-export function scaled(value: Value, scale: number): { readonly whole: bigint; readonly isExact: boolean } {
+export function scaled(value: Value, scale: number): Scaled {
+  const factor = POWERS_OF_TEN[scale];
+  if (typeof value === 'number' && factor !== undefined) {
+    const near = Math.round(value * factor);
+    if (Math.abs(near) < END_OF_15_DIGITS && near / factor === value)
+      return { whole: BigInt(near), isExact: true };
+  }
+  return scaledText(value, scale);
+}
+
+function scaledText(value: Value, scale: number): Scaled {
   const match = DECIMAL.exec(numberText(value) ?? '');
   if (!match) throw new BadRecord('is not a number');
   const [, sign = '', before = '', after = '', exponent = '0'] = match;

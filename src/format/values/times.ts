@@ -22,9 +22,12 @@ const UNITS = {
   us: { digits: 0, least: 1e14, micros: 1n },
   ns: { digits: -3, least: 1e17, micros: undefined },
 };
+/** The calendar repeats after this long. */
+const FOUR_CENTURIES_MS = 146_097 * DAY_MS;
 const ALL_UNITS = Object.values(UNITS);
+/** Up to the seconds, each part has a fixed place. */
 const ISO =
-  /^(\d{4})[-/](\d\d)[-/](\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?(?:\[[\w/+-]+\])?)?$/i;
+  /^\d{4}[-/]\d\d[-/]\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?(?:\[[\w/+-]+\])?)?$/i;
 
 /** Microseconds since 1970: in UTC for a `timestamp`, else on the wall clock. Finer digits are cut off. */
 export function toMicros(value: Value, kind: TimeKind, { zone, unit }: TimeRules): bigint {
@@ -59,20 +62,32 @@ function inRange(micros: bigint): bigint {
 }
 
 function fromText(value: Value): Moment | undefined {
-  const match = typeof value === 'string' && ISO.exec(value.trim());
+  const text = typeof value === 'string' ? value.trim() : '';
+  const match = ISO.exec(text);
   if (!match) return undefined;
-  const [, year, month, day, hour = '0', minute = '0', second = '0', fraction = '', offset] = match;
-  const dayMs = startOfDayMs(Number(year), Number(month), Number(day));
-  const seconds = secondOfDay(Number(hour), Number(minute), Number(second)) - offsetSeconds(offset);
+  const [, fraction = '', offset] = match;
+  const dayMs = startOfDayMs(digitsAt(text, 0, 4), digitsAt(text, 5, 2), digitsAt(text, 8, 2));
+  const second = text[16] === ':' ? digitsAt(text, 17, 2) : 0;
+  const seconds = secondOfDay(digitsAt(text, 11, 2), digitsAt(text, 14, 2), second) - offsetSeconds(offset);
   if (Number.isNaN(dayMs + seconds)) throw new BadRecord('is a time that does not exist');
-  const micros = BigInt(dayMs + seconds * 1000) * 1000n + BigInt(Number(fraction.padEnd(6, '0').slice(0, 6)));
+  const micros = BigInt(dayMs + seconds * 1000) * 1000n + BigInt(digitsAt(fraction, 0, 6));
   return new Moment(offset === undefined ? 'timestamp_ntz' : 'timestamp', micros);
 }
 
+/** Past the end of the text, it reads zeros. */
+function digitsAt(text: string, start: number, count: number): number {
+  let number = 0;
+  for (let at = start; at < start + count; at++)
+    number = number * 10 + (at < text.length ? text.charCodeAt(at) - 0x30 : 0);
+  return number;
+}
+
 function startOfDayMs(year: number, month: number, day: number): number {
-  const date = new Date(0);
-  const ms = date.setUTCFullYear(year, month - 1, day);
-  return date.getUTCMonth() === month - 1 ? ms : Number.NaN;
+  // Date.UTC takes a year below 100 for one of the 1900s.
+  const laterMs = Date.UTC(year + 400, month - 1, day);
+  const exists =
+    month >= 1 && month <= 12 && day >= 1 && (day <= 28 || laterMs < Date.UTC(year + 400, month));
+  return exists ? laterMs - FOUR_CENTURIES_MS : Number.NaN;
 }
 
 function secondOfDay(hour: number, minute: number, second: number): number {
@@ -80,12 +95,8 @@ function secondOfDay(hour: number, minute: number, second: number): number {
 }
 
 function offsetSeconds(offset: string | undefined): number {
-  if (offset === undefined || !/^[+-]/.test(offset)) return 0;
-  const seconds = secondOfDay(
-    Number(offset.slice(1, 3)),
-    offset.length > 3 ? Number(offset.slice(-2)) : 0,
-    0,
-  );
+  if (offset === undefined || !(offset.startsWith('+') || offset.startsWith('-'))) return 0;
+  const seconds = secondOfDay(digitsAt(offset, 1, 2), digitsAt(offset, offset[3] === ':' ? 4 : 3, 2), 0);
   return offset.startsWith('-') ? -seconds : seconds;
 }
 

@@ -49,11 +49,16 @@ export function setField(struct: Struct, name: string, value: Value): void {
 
 /** Finds `a.b` as the field b of a, or else as one field with a dot in its name. Null if it is missing. */
 export function fieldGetter(path: string): (value: Value) => Value {
+  const get = structFieldGetter(path);
+  return (value) => (isStruct(value) ? get(value) : null);
+}
+
+/** The same, for a caller that has checked its struct once for all fields. */
+export function structFieldGetter(path: string): (struct: Struct) => Value {
   const names = path.split('.');
   // Only a name that every object inherits needs the slower look.
-  if (names.length === 1 && !(path in Object.prototype))
-    return (value) => (isStruct(value) ? (value[path] ?? null) : null);
-  return (value) => names.reduce(fieldOf, value) ?? fieldOf(value, path);
+  if (names.length === 1 && !(path in Object.prototype)) return (struct) => struct[path] ?? null;
+  return (struct) => names.reduce<Value>(fieldOf, struct) ?? fieldOf(struct, path);
 }
 
 function fieldOf(value: Value, name: string): Value {

@@ -1,6 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { AvroReader, AvroWriter } from '../../../src/format/avro/binary.ts';
+import { scaled } from '../../../src/format/values/numbers.ts';
+import { toMicros } from '../../../src/format/values/times.ts';
 import { REGISTRY } from '../../support/lake-world.ts';
 import { avroType, framed, MemoryRegistry } from '../../support/registry.ts';
 import { sorting } from './sorting.ts';
@@ -189,6 +191,45 @@ test('a long survives our Avro encoding, as another library reads and writes it'
     expect(BigInt(new AvroReader(type.toBuffer(long)).long())).toBe(long);
   });
   fc.assert(property, { examples: edges.map((long) => [long]), numRuns: 300, seed: 1 });
+});
+
+test('a number is scaled as its text is', () => {
+  const number = fc
+    .tuple(fc.oneof(fc.integer(), fc.maxSafeInteger()), fc.integer({ min: -25, max: 3 }))
+    .map(([digits, exponent]) => Number(`${digits}e${exponent}`));
+  const property = fc.property(number, fc.integer({ min: -3, max: 25 }), (value, scale) => {
+    expect(scaled(value, scale)).toEqual(scaled(String(value), scale));
+  });
+  fc.assert(property, { numRuns: 2000, seed: 1 });
+});
+
+test.each([
+  [0n, '00'],
+  [127n, '7f'],
+  [128n, '0080'],
+  [-128n, '80'],
+  [-129n, 'ff7f'],
+  [2n ** 31n - 1n, '7fffffff'],
+  [2n ** 31n, '0080000000'],
+  [-(2n ** 31n), '80000000'],
+  [-(2n ** 31n) - 1n, 'ff7fffffff'],
+])('the decimal %s is written as %s', (unscaled, hex) => {
+  const writer = new AvroWriter();
+  writer.decimal(unscaled);
+  expect(avroType('bytes').fromBuffer(writer.bytes.subarray(0, writer.valueLength)).toString('hex')).toBe(
+    hex,
+  );
+});
+
+test('ISO text gives the time that Date gives, on the days that exist', () => {
+  const date = fc.date({ min: new Date('0001-01-02'), max: new Date('9999-12-30'), noInvalidDate: true });
+  const property = fc.property(date, fc.constantFrom('Z', '+05:45', '-0330'), (time, offset) => {
+    const text = time.toISOString().replace('Z', offset);
+    expect(toMicros(text, 'timestamp', {})).toBe(BigInt(Date.parse(text)) * 1000n);
+  });
+  fc.assert(property, { examples: [[new Date('0004-02-29'), 'Z']], numRuns: 500, seed: 1 });
+  for (const day of ['2100-02-29', '2026-04-31', '2026-12-32', '2026-13-01', '2026-00-10', '2026-01-00'])
+    expect(() => toMicros(day, 'date', {})).toThrow('does not exist');
 });
 
 const field = (name, type) => ({ name, type });
