@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { createServer, type ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import { collectDefaultMetrics, type Registry } from 'prom-client';
 import { InputError, messageOf } from './errors.ts';
+import { http } from './http.ts';
 
 /** Each gives what is wrong, or undefined when all is well. */
 export interface Probes {
@@ -13,7 +14,7 @@ export interface Probes {
 /** Serves /metrics, /healthz and /readyz, and gives the function that stops serving. */
 export async function serveMetrics(port: number, registry: Registry, probes: Probes): Promise<() => void> {
   collectDefaultMetrics({ register: registry, eventLoopMonitoringPrecision: 100 });
-  const server = createServer({ requestTimeout: 10_000 }, ({ url = '' }, response) => {
+  const server = http.createServer({ requestTimeout: 10_000 }, ({ url = '' }, response) => {
     const path = url.replace(/\?.*/, '');
     if (path === '/healthz') answerProbe(response, probes.health());
     else if (path === '/readyz') answerProbe(response, probes.readiness());

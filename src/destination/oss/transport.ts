@@ -1,5 +1,5 @@
-import http, { type ClientRequest, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
-import https from 'node:https';
+import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import { http, https } from '../../platform/http.ts';
 import type { Route } from './address.ts';
 
 export interface Timeouts {
@@ -36,7 +36,7 @@ const KEEP_IDLE_SOCKET_MS = 15_000;
 export class Transport {
   readonly #route: Route;
   readonly #timeouts: Timeouts;
-  readonly #agent: http.Agent;
+  readonly #agent: Agent;
   readonly #inFlight = new Set<(error: Error) => void>();
   #isClosed = false;
 
