@@ -550,7 +550,7 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^([^{}\\\\\\x00-\\x1f]|\\{(topic|partition|key|time:(yyyy|yy|MM|dd|HH|mm|ss|'[^'{}\\\\\\x00-\\x1f]+'|[^A-Za-z'{}\\\\\\x00-\\x1f])+|field:[^.{}\\x00-\\x1f]+(\\.[^.{}\\x00-\\x1f]+)*|header:[^{}\\x00-\\x1f]+)\\})*$")
                           message: write text with {topic}, {partition}, {key}, {field:a.b}, {header:NAME} and {time:PATTERN}; a pattern has yyyy, yy, MM, dd, HH, mm, ss and 'quoted text'
-                        - rule: "!self.matches(\"(^|/)(\\\\{time:|'|\\\\})*[._]\")"
+                        - rule: "!self.matches(\"(^|\\\\/)(\\\\{time:|'|\\\\})*[._]\")"
                           message: start no directory with _ or a dot, since query engines skip those
                     timeFrom:
                       default: record

@@ -60,10 +60,10 @@ const hdfsEndpoint: Fact = {
 const plainOss = all(scheme('oss'), not(hdfsHost), not(hdfsEndpoint));
 const ossHdfs = all(scheme('oss'), not(all(not(hdfsHost), not(hdfsEndpoint))));
 
-const CEL_NAMESPACE_KEY = `key.startsWith('jfs.namespaces.')`;
+const CEL_NAMESPACE = `self.path.find('^jfs://[^/]*').replace('jfs://', '')`;
 
 const foreignNamespace: Fact = {
-  cel: `has(self.properties) && self.properties.exists(key, ${CEL_NAMESPACE_KEY} && !key.startsWith('jfs.namespaces.' + self.path.find('^jfs://[^/]*').replace('jfs://', '') + '.'))`,
+  cel: `has(self.properties) && self.properties.exists(key, key.startsWith('jfs.namespaces.') && !key.startsWith('jfs.namespaces.' + ${CEL_NAMESPACE} + '.'))`,
   holds: ({ path, properties = {} }) =>
     Object.keys(properties).some(
       (key) => key.startsWith('jfs.namespaces.') && !key.startsWith(`jfs.namespaces.${namespaceOf(path)}.`),
@@ -73,8 +73,7 @@ const foreignNamespace: Fact = {
 const unlistedNamespace: Fact = {
   cel: celSetting(
     namespaces,
-    (list) =>
-      `!(',' + ${list}.replace(' ', '') + ',').contains(',' + self.path.find('^jfs://[^/]*').replace('jfs://', '') + ',')`,
+    (list) => `!(',' + ${list}.replace(' ', '') + ',').contains(',' + ${CEL_NAMESPACE} + ',')`,
   ),
   holds: (spec) =>
     settingOf(spec, namespaces)?.replaceAll(' ', '').split(',').includes(namespaceOf(spec.path)) === false,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { HOST, objectName, secretName } from './common-schema.ts';
 import { DEFAULTS } from './defaults.ts';
 import { POD_LAYOUT } from './pod-layout.ts';
 import { size } from './quantities.ts';
@@ -62,14 +63,9 @@ export const jindosdkSchema = z.strictObject({
     .describe(`JindoSDK's C library. A pod loads only one under ${POD_LAYOUT.jindosdkDirectory}.`),
 });
 
-const OBJECT_NAME = /^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/;
-
 export const mountSchema = withRules(
   z.strictObject({
-    claimName: text(
-      253,
-      matches(OBJECT_NAME, "write the name of a PersistentVolumeClaim in the job's namespace"),
-    )
+    claimName: objectName("write the name of a PersistentVolumeClaim in the job's namespace")
       .optional()
       .describe("In a cluster: the claim whose root is the bucket's or the namespace's."),
     subPath: text(
@@ -107,13 +103,8 @@ export const entropySchema = z.strictObject({
     .describe(`The length of the random string. When absent: ${DEFAULTS.entropyLength}.`),
 });
 
-export const secretName = text(
-  253,
-  matches(OBJECT_NAME, "write the name of a Secret in the job's namespace"),
-);
-
 export const ENDPOINT_RULE = matches(
-  /^(https?:\/\/)?([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?\/?$/,
+  new RegExp(`^(https?://)?${HOST}(:[0-9]{1,5})?/?$`),
   'write a host with no bucket or path, such as oss-cn-hangzhou-internal.aliyuncs.com',
 );
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { InputError } from '../platform/errors.ts';
 import { COLUMN_NAME, parseColumnType, repeatedName, SCALARS, TYPE_HELP } from './column-types.ts';
-import { secretName } from './destination-schema.ts';
+import { HOST, secretName } from './common-schema.ts';
 import { FIELD_PATH, timeZoneSchema } from './layout-schema.ts';
 import { matches, type Rule, text, withRules } from './rules.ts';
 
@@ -43,7 +43,7 @@ const registry = z.strictObject({
   url: text(
     500,
     matches(
-      /^https?:\/\/([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])(:[0-9]{1,5})?(\/[A-Za-z0-9._~%/:-]*)?$/,
+      new RegExp(`^https?://${HOST}(:[0-9]{1,5})?(/[A-Za-z0-9._~%/:-]*)?$`),
       'write a URL with no login in it, such as https://registry:8081',
     ),
   ).describe('A Confluent-compatible schema registry.'),

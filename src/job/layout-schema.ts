@@ -1,17 +1,16 @@
 import { z } from 'zod';
 import { duration } from './quantities.ts';
-import { celText, matches, type Rule, text, withRules } from './rules.ts';
+import { celText, lacks, matches, type Rule, text, withRules } from './rules.ts';
 
 const TIME_PATTERN = String.raw`(yyyy|yy|MM|dd|HH|mm|ss|'[^'{}\\\x00-\x1f]+'|[^A-Za-z'{}\\\x00-\x1f])+`;
 export const FIELD_PATH = String.raw`[^.{}\x00-\x1f]+(\.[^.{}\x00-\x1f]+)*`;
 const TOKEN = String.raw`topic|partition|key|time:${TIME_PATTERN}|field:${FIELD_PATH}|header:[^{}\x00-\x1f]+`;
 const LAYOUT = new RegExp(String.raw`^([^{}\\\x00-\x1f]|\{(${TOKEN})\})*$`);
 
-const noHiddenSegment: Rule<string> = {
-  cel: String.raw`!self.matches("(^|/)(\\{time:|'|\\})*[._]")`,
-  holds: (layout) => !/(^|\/)(\{time:|'|\})*[._]/.test(layout),
-  message: 'start no directory with _ or a dot, since query engines skip those',
-};
+const noHiddenSegment = lacks(
+  /(^|\/)(\{time:|'|\})*[._]/,
+  'start no directory with _ or a dot, since query engines skip those',
+);
 
 // Node would also take CST, for Chicago.
 const ZONE_NAME = /^(UTC|[A-Z][A-Za-z]+(\/[A-Z][A-Za-z0-9_+-]*)+)$/;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { secretName } from './destination-schema.ts';
-import { celText, lacks, matches, type Rule, text, withRules } from './rules.ts';
+import { objectName, secretName } from './common-schema.ts';
+import { celText, lacks, type Rule, text, withRules } from './rules.ts';
 
 const QUANTITY = /^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[mkMGTPE]|[eE][0-9]+)?$/;
 
@@ -38,7 +38,7 @@ function textMap(...reserved: string[]): z.ZodRecord<z.ZodString, z.ZodString> {
 // The API server checks these when the pod is created, and a refusal stalls the job with its words.
 const asInPod = z.looseObject({});
 
-const objectName = matches(/^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/, 'write lower-case letters, digits and dashes');
+const NAME_ADVICE = 'write lower-case letters, digits and dashes';
 
 /** An allow-list: nothing here chooses the code that runs, or widens what it may do on its node. */
 export const podTemplateSchema = z.strictObject({
@@ -57,10 +57,10 @@ export const podTemplateSchema = z.strictObject({
   affinity: asInPod.optional().describe("As in a pod's spec."),
   tolerations: z.array(asInPod).max(MAX_ENTRIES).optional().describe("As in a pod's spec."),
   topologySpreadConstraints: z.array(asInPod).max(MAX_ENTRIES).optional().describe("As in a pod's spec."),
-  priorityClassName: text(253, objectName, lacks(/^system-/, "choose a class other than the system's own"))
+  priorityClassName: objectName(NAME_ADVICE, lacks(/^system-/, "choose a class other than the system's own"))
     .optional()
     .describe("As in a pod's spec."),
-  serviceAccountName: text(253, objectName)
+  serviceAccountName: objectName(NAME_ADVICE)
     .optional()
     .describe("An account in the job's namespace. When absent, the operator makes one for the job."),
   imagePullSecrets: z

@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { secretName } from './destination-schema.ts';
+import { HOST, secretName } from './common-schema.ts';
 import { keywordOrTime } from './quantities.ts';
 import { exactlyOneOf, lacks, matches, type Rule, text, wholeNumber, withRules } from './rules.ts';
 
 const broker = text(
   260,
   matches(
-    /^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):[0-9]{1,5}$/,
+    new RegExp(`^${HOST}:[0-9]{1,5}$`),
     'write one host:port per list item, with no scheme, such as kafka:9092',
   ),
 );
