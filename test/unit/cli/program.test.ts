@@ -45,6 +45,20 @@ test('a reader that leaves early ends no command in a stack trace', async () => 
   expect(emulator.journal.entries('DeleteObject')).toHaveLength(2);
 });
 
+test('on a terminal, logs are readable lines above a progress line, with no colour', async () => {
+  await using emulator = await startTestEmulator();
+  const job = localJob(emulator, { source: { generator: { records: 3000, recordsPerSecond: 3000 } } });
+  const terminal = 'data:text/javascript,process.stderr.isTTY=true';
+  const args = ['--import', terminal, MAIN, 'run', job.file, '--state', job.state];
+  const { code, stderr } = await start(process.execPath, args, { env: { ...job.env, NO_COLOR: '1' } }).exited;
+  // What is left once the erasing of the progress line is taken out.
+  const text = stderr.replaceAll('\r\x1b[K', '\n');
+  expect(code).toBe(0);
+  expect(text).toMatch(/^\d\d:\d\d:\d\d info +Published a file /m);
+  expect(text).toMatch(/^[\d,]+ records? at [\d,]+\/s \| lag /m);
+  expect(text).not.toContain('\x1b');
+});
+
 test('on a Node that is too old, it says so in one line', async () => {
   const old = 'data:text/javascript,Object.defineProperty(process.versions,"node",{value:"20.1.0"})';
   expect(await start(process.execPath, ['--import', old, MAIN, '--help']).exited).toMatchObject({

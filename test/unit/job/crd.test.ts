@@ -1,5 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { z } from 'zod';
 import { generatedFiles } from '../../../scripts/generated-files.ts';
 import { customResourceDefinition } from '../../../src/job/crd.ts';
 import { accessName, documentName, jobLabel, podName } from '../../../src/job/names.ts';
@@ -13,6 +15,16 @@ function* fieldsOf(schema, path) {
 
 test.for(Object.entries(generatedFiles()))('%s is what "npm run generate" writes', ([path, contents]) => {
   expect(readFileSync(new URL(`../../../${path}`, import.meta.url), 'utf8')).toBe(contents);
+});
+
+test('the schema for editors takes every example, and marks a misspelt field', () => {
+  const schema = z.fromJSONSchema(JSON.parse(generatedFiles()['schema/osssinkjob.json']));
+  const examples = new URL('../../../examples/', import.meta.url);
+  for (const name of readdirSync(examples)) {
+    const text = readFileSync(new URL(name, examples), 'utf8');
+    expect(schema.safeParse(parse(text)).error).toBeUndefined();
+    expect(schema.safeParse(parse(text.replace('credentials:', 'credentails:'))).success).toBe(false);
+  }
 });
 
 test('every field has a description for kubectl explain', () => {
