@@ -1,4 +1,5 @@
 // Workers in real pods at their default limit of 512 MiB: `npm run bench:pods`. See docs/speed.md.
+import { execFileSync } from 'node:child_process';
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
@@ -101,6 +102,8 @@ test.each(SIZES)('%s at %i tenths completes in one process', { timeout: LIMIT_MS
 });
 
 test('a force-deleted pod has a successor with a confirmed checkpoint', async () => {
+  // Ending a pod flushes its node's disk, which the cases before have filled.
+  execFileSync('sync');
   const job = live.job('failover', { source: { generator: { recordsPerSecond: 5000 } } });
   await job.apply();
   const seconds = [];

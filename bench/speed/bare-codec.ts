@@ -1,16 +1,22 @@
-// Compresses files' contents with node:zlib on every core, and nothing else. Prints the seconds that it took.
+// Compresses files' contents with the product's codec on every core, and nothing else. Prints what that took.
 import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { promisify } from 'node:util';
-import { gzip, zstdCompress } from 'node:zlib';
+import { frameCodecs } from '../../src/format/frame-codecs.ts';
+import { free } from '../../src/platform/memory.ts';
 
+const FRAME_BYTES = 2 ** 20;
 const [codec, ...paths] = process.argv.slice(2);
-const compress = promisify({ gzip, zstd: zstdCompress }[codec]);
-const bytes = Buffer.concat(paths.map((path) => readFileSync(path)));
+const compress = frameCodecs()[codec];
+const frames = paths
+  .map((path) => readFileSync(path))
+  .flatMap((bytes) =>
+    Array.from({ length: Math.ceil(bytes.length / FRAME_BYTES) }, (_, at) =>
+      bytes.subarray(at * FRAME_BYTES, (at + 1) * FRAME_BYTES),
+    ),
+  );
 const [cpuBefore, startedAtMs] = [process.cpuUsage(), performance.now()];
-let at = 0;
 const work = async () => {
-  while (at < bytes.length) await compress(bytes.subarray(at, (at += 2 ** 20)), { chunkSize: 2 ** 18 });
+  while (frames.length > 0) free(await compress(frames.pop()));
 };
 await Promise.all(Array.from({ length: 2 * availableParallelism() }, work));
 const { user, system } = process.cpuUsage(cpuBefore);

@@ -56,7 +56,15 @@ export async function contenders(brokers) {
     writeFileSync(file, JSON.stringify({ ...job, spec: { source, partitioning: { layout: '' }, ...spec } }));
     return file;
   }
-  const runCommand = (file) => [process.execPath, MAIN, 'run', file, '--state', `${file}.state`];
+  const runCommand = (file, ...flags) => [
+    process.execPath,
+    ...flags,
+    MAIN,
+    'run',
+    file,
+    '--state',
+    `${file}.state`,
+  ];
 
   return {
     flink: (data) =>
@@ -78,18 +86,23 @@ export async function contenders(brokers) {
         return cost;
       }),
 
-    async toOss(data, { delayMs, ...spec } = {}) {
+    async toOss(data, { delayMs, flags = [], ...spec } = {}) {
       await using emulator = await startTestEmulator();
       if (delayMs) emulator.faults.add({ effect: 'delay', delayMs, times: Infinity });
+      const partRate = watchParts(emulator.journal);
       return await inScratch(tmpdir(), async (directory) => {
         const oss = { endpoint: emulator.endpoint, ...spec.oss };
-        const cost = await measure(
-          [runCommand(jobFile(directory, data, { path: 'oss://lake/out', ...spec, oss }))],
-          emulator.env,
-        );
+        const file = jobFile(directory, data, { path: 'oss://lake/out', ...spec, oss });
+        const cost = await measure([runCommand(file, ...flags)], emulator.env);
         await assertWhole(join(emulator.dir, 'lake/objects/out'), data);
-        return cost;
+        return { ...cost, megabytesPerSecond: partRate() };
       });
+    },
+
+    async firstFetch(data) {
+      const flags = ['--import', join(import.meta.dirname, 'first-fetch.js')];
+      const cost = await this.toOss(data, { flags });
+      return { ...cost, firstFetchSeconds: Number(/First fetch after (\S+)/.exec(cost.output)[1]) };
     },
 
     workers: (data, workers) =>
@@ -140,6 +153,18 @@ export async function contenders(brokers) {
         return { share };
       });
     },
+  };
+}
+
+/** Gives a function for the MB a second from the first part stored to the last. */
+function watchParts(journal) {
+  const parts = [];
+  journal.subscribe(({ operation, bytes }) => {
+    if (operation === 'UploadPart') parts.push({ bytes, atMs: performance.now() });
+  });
+  return () => {
+    const bytes = parts.slice(1).reduce((sum, part) => sum + part.bytes, 0);
+    return bytes / 1000 / (parts.at(-1).atMs - parts[0].atMs);
   };
 }
 

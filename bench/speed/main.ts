@@ -41,7 +41,7 @@ try {
     for (const [name, [kind, topic, settings]] of cases) {
       if (kind === 'idle' && run > 1) continue;
       (results[name] ??= []).push(await contender[kind](topics[topic], settings));
-      console.error(`Run ${run}, ${name}: ${JSON.stringify(results[name].at(-1))}`);
+      console.error(`Run ${run}, ${name}: ${JSON.stringify({ ...results[name].at(-1), output: undefined })}`);
     }
     save(results);
   }

@@ -35,11 +35,12 @@ export function peakMegabytes(pid) {
 /** Runs commands side by side to their end, start-up included. No other child of ours may end meanwhile. */
 export async function measure(commands, env = {}) {
   const [cpuBefore, startedAtMs] = [cpuSeconds('self', { ofChildren: true }), performance.now()];
-  const peaks = await Promise.all(commands.map((command) => runWatched(command, env)));
+  const ends = await Promise.all(commands.map((command) => runWatched(command, env)));
   return {
     cpuSeconds: cpuSeconds('self', { ofChildren: true }) - cpuBefore,
     wallSeconds: (performance.now() - startedAtMs) / 1000,
-    megabytes: Math.max(...peaks),
+    megabytes: Math.max(...ends.map(({ peak }) => peak)),
+    output: ends.map(({ output }) => output).join(''),
   };
 }
 
@@ -55,7 +56,7 @@ async function runWatched([program, ...args], env) {
   const watch = setInterval(() => (peak = Math.max(peak, peakMegabytes(child.pid))), POLL_MS);
   const [code] = await once(child, 'close').finally(() => clearInterval(watch));
   if (code !== 0) throw new Error(`${program} ${args.join(' ')} ended with ${code}:\n${output}`);
-  return peak;
+  return { peak, output };
 }
 
 export function summarize(samples) {

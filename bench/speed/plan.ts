@@ -11,6 +11,9 @@ export function topics(scale) {
     plain: topic('plain', 20e6),
     lz4: topic('lz4', 10e6, { codec: 'lz4' }),
     zstd: topic('zstd', 10e6, { codec: 'zstd' }),
+    gzip: topic('gzip', 2e6, { codec: 'gzip' }),
+    snappy: topic('snappy', 2e6, { codec: 'snappy' }),
+    quarter: topic('quarter', 5e6),
     tenth: topic('tenth', 2e6),
     wide: topic('wide', 2e6, { partitions: 80 }),
     small: topic('small', 0.5e6),
@@ -24,7 +27,7 @@ const COLUMNS = [
 ];
 const BY_PARTITION = { partitioning: { layout: '{partition}' } };
 const slowStore = (uploads) => ({ delayMs: 50, oss: { partSize: '512Ki' }, concurrency: { uploads } });
-export const UPLOADS = [1, 2, 4, 8, 16];
+export const UPLOADS = [1, 2, 4, 8, 16, 32];
 
 /** Every measurement, by name: its contender, its topic and its settings. */
 export const CASES = {
@@ -35,19 +38,27 @@ export const CASES = {
   'disk lz4': ['toRamDisk', 'lz4'],
   'flink zstd': ['flink', 'zstd'],
   'disk zstd': ['toRamDisk', 'zstd'],
+  'disk gzip': ['toRamDisk', 'gzip'],
+  'disk snappy': ['toRamDisk', 'snappy'],
   'flink tiny': ['flink', 'tiny'],
-  'oss tiny': ['toOss', 'tiny'],
-  'bare gzip': ['bareCodec', 'tenth', 'gzip'],
-  'output gzip': ['toRamDisk', 'tenth', { format: { compression: 'gzip' } }],
-  'bare zstd': ['bareCodec', 'lz4', 'zstd'],
-  'output zstd': ['toRamDisk', 'lz4', { format: { compression: 'zstd' } }],
+  'oss tiny': ['firstFetch', 'tiny'],
+  'bare gzip': ['bareCodec', 'quarter', 'gzip'],
+  'output gzip': ['toRamDisk', 'quarter', { format: { compression: 'gzip' } }],
+  'bare zstd': ['bareCodec', 'plain', 'zstd'],
+  'output zstd': ['toRamDisk', 'plain', { format: { compression: 'zstd' } }],
   'output parquet': ['toRamDisk', 'tenth', { format: { type: 'parquet', fields: COLUMNS } }],
   'checkpoints 1s': ['toRamDisk', 'plain', { checkpoint: { interval: '1s' }, rolling: { maxSize: '1Ti' } }],
   'checkpoints 60s': ['toRamDisk', 'plain', { checkpoint: { interval: '60s' }, rolling: { maxSize: '1Ti' } }],
   ...Object.fromEntries(
-    UPLOADS.map((uploads) => [`uploads ${uploads}`, ['toOss', 'small', slowStore(uploads)]]),
+    UPLOADS.map((uploads) => [
+      `uploads ${uploads}`,
+      ['toOss', uploads < 4 ? 'small' : 'tenth', slowStore(uploads)],
+    ]),
   ),
+  'workers 1': ['workers', 'plain', 1],
   'workers 2': ['workers', 'plain', 2],
+  'workers 1 tiny': ['workers', 'tiny', 1],
+  'workers 2 tiny': ['workers', 'tiny', 2],
   'growth base': ['toRamDisk', 'tenth'],
   'growth partitions': ['toRamDisk', 'wide'],
   'growth few directories': ['toRamDisk', 'tenth', BY_PARTITION],

@@ -29,7 +29,6 @@ function figures(topics) {
     (bare, own) => (100 * bare[field]) / own[field],
     '%',
   ];
-  const megabytesOf = ({ records, size }) => (records * size) / 1e6;
   return [
     cheaper('To a RAM disk', 'flink plain', 'disk plain'),
     cheaper('To OSS, against Flink to a RAM disk', 'flink plain', 'oss plain'),
@@ -47,11 +46,12 @@ function figures(topics) {
     ],
     ['Peak RSS at full speed, to OSS', ['oss plain'], (own) => own.megabytes, ' MB'],
     [
-      'A whole job of 1,000 records, from process start to exit',
-      ['oss tiny'],
-      (own) => own.wallSeconds,
-      ' s',
+      'Peak RSS to a RAM disk, the highest of plain, lz4, zstd, gzip and snappy topics',
+      ['plain', 'lz4', 'zstd', 'gzip', 'snappy'].map((topic) => `disk ${topic}`),
+      (...runs) => Math.max(...runs.map(({ megabytes }) => megabytes)),
+      ' MB',
     ],
+    ['Process start to first fetch', ['oss tiny'], (own) => own.firstFetchSeconds, ' s'],
     ['An idle worker: share of a core', ['idle'], (own) => 100 * own.share, '%'],
     [
       'Slow-down with 1 s checkpoints against 60 s',
@@ -62,10 +62,17 @@ function figures(topics) {
     ...UPLOADS.map((uploads) => [
       `50 ms on every store call, \`uploads: ${uploads}\``,
       [`uploads ${uploads}`],
-      (own) => megabytesOf(topics.small) / own.wallSeconds,
+      (own) => own.megabytesPerSecond,
       ' MB/s',
     ]),
-    growth('Two workers against one', 'disk plain', 'workers 2'),
+    growth('Two workers against one', 'workers 1', 'workers 2'),
+    [
+      'The same per record, less what they take for 1,000 records',
+      ['workers 1', 'workers 1 tiny', 'workers 2', 'workers 2 tiny'],
+      (one, oneStart, two, twoStarts) =>
+        (two.cpuSeconds - twoStarts.cpuSeconds) / (one.cpuSeconds - oneStart.cpuSeconds),
+      'x',
+    ],
     growth('Ten times the records', 'growth base', 'disk plain'),
     growth('Ten times the partitions', 'growth base', 'growth partitions'),
     growth('Ten times the directories', 'growth few directories', 'growth directories'),

@@ -1,3 +1,3 @@
-/** An `import` of node:http reads all its exports, which loads the WebSocket client: 40 ms and 10 MB. */
+/** An `import` of node:http reads all its exports, which loads the WebSocket client and takes 50 ms. */
 export const http = process.getBuiltinModule('node:http');
 export const https = process.getBuiltinModule('node:https');
