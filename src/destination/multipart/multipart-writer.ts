@@ -1,9 +1,10 @@
 import type { Storage } from '../../checkpoint/state.ts';
-import { BlockBuffer, type HeldBytes } from '../../platform/blocks.ts';
+import type { HeldBytes } from '../../platform/blocks.ts';
 import { combineCrc64, EMPTY_CRC64 } from '../../platform/crc64.ts';
 import { awaitedLater } from '../../platform/promises.ts';
 import { randomText } from '../../platform/random.ts';
 import { type FileWriter, type Flushed, placeOf } from '../destination.ts';
+import { PieceWriter } from '../piece-writer.ts';
 import type { Upload } from './object-store.ts';
 import { initiate, type MultipartContext, type StoredPart, uploadPart } from './upload-calls.ts';
 
@@ -11,28 +12,26 @@ export type Beginning =
   { readonly contentType: string } | { readonly storage: Storage; readonly tail: Uint8Array };
 
 /** One file as a multipart upload. */
-export class MultipartWriter implements FileWriter {
+export class MultipartWriter extends PieceWriter implements FileWriter {
   pieces = 0;
   readonly #context: MultipartContext;
-  readonly #buffer: BlockBuffer;
   readonly #token: string;
   readonly #initiate: () => Promise<Upload>;
   #upload: Promise<Upload> | undefined;
   #id: string | undefined;
   /** The parts up to the latest that was started. Each link waits for the one before, so it stays in order. */
   #stored: Promise<Stored | 'lost'>;
-  #startedBytes = 0;
   #nextPart = 1;
   /** The highest number that a checkpoint, confirmed or not, has reserved. */
   #lease = 0;
   /** The highest number that may be used. No successor knows a new upload, so at first all are free. */
   #usable: number;
-  #isDiscarded = false;
 
   constructor(context: MultipartContext, key: string, beginning: Beginning) {
+    const inherited = 'storage' in beginning ? beginning : undefined;
+    super(context, inherited?.storage.bytes, inherited?.tail);
     this.#context = context;
     this.#usable = context.rules.maxPartNumber;
-    this.#buffer = new BlockBuffer(context.pool);
     if ('contentType' in beginning) {
       const options = { token: randomText(context.random, 20), contentType: beginning.contentType };
       this.#token = options.token;
@@ -46,28 +45,18 @@ export class MultipartWriter implements FileWriter {
     this.#id = at.uploadId;
     this.#initiate = () => Promise.resolve({ key, id: at.uploadId });
     this.#stored = Promise.resolve({ bytes, crc64, parts: { ...at.parts } });
-    this.#startedBytes = bytes;
     this.pieces = Object.keys(at.parts).length;
     // A paused predecessor may still upload any number of its lease, which would replace our part.
     this.#lease = this.#usable = at.lease;
     this.#nextPart = at.lease + 1;
-    this.#buffer.write(beginning.tail, 0, beginning.tail.length);
   }
 
   get id(): string | undefined {
     return this.#id;
   }
 
-  get bytes(): number {
-    return this.#startedBytes + this.#buffer.length;
-  }
-
-  get heldBytes(): number {
-    return this.#buffer.length;
-  }
-
   get needsCheckpoint(): boolean {
-    return this.#nextPart > this.#usable && this.#buffer.length >= this.#context.rules.minPartBytes;
+    return this.#nextPart > this.#usable && this.heldBytes >= this.#context.rules.minPartBytes;
   }
 
   get isNearlyFull(): boolean {
@@ -76,23 +65,13 @@ export class MultipartWriter implements FileWriter {
     return this.#nextPart > maxPartNumber - 4 * leaseParts;
   }
 
-  write(bytes: Uint8Array, start: number, length: number): void {
-    if (this.#isDiscarded) return;
-    this.#buffer.write(bytes, start, length);
-    if (this.#buffer.length >= this.#context.partBytes) this.#startPart();
-  }
-
-  writeByte(byte: number): void {
-    if (!this.#isDiscarded) this.#buffer.writeByte(byte);
-  }
-
   async flush(isLast: boolean): Promise<Flushed | 'lost'> {
     const { minPartBytes, maxPartNumber, leaseParts } = this.#context.rules;
-    if (this.#buffer.length >= (isLast ? 1 : minPartBytes)) this.#startPart();
-    const hasTail = this.#buffer.length > 0;
+    if (this.heldBytes >= (isLast ? 1 : minPartBytes)) this.sendPiece();
+    const hasTail = this.heldBytes > 0;
     if (hasTail && this.#nextPart > maxPartNumber) return 'lost';
     const lease = this.#extendLease(isLast && !hasTail ? 0 : leaseParts);
-    const tail = this.#buffer.share();
+    const tail = this.shareTail();
     // Read at once: the next part's link adds to the same object.
     const snapshot = this.#stored.then((stored) => structuredClone(stored));
     const [stored, upload] = await Promise.all([snapshot, this.#begin()]);
@@ -107,11 +86,6 @@ export class MultipartWriter implements FileWriter {
 
   confirm(storage: Storage): void {
     this.#usable = Math.max(this.#usable, placeOf(storage, 'multipart').lease);
-  }
-
-  discard(): void {
-    this.#isDiscarded = true;
-    this.#buffer.clear();
   }
 
   #extendLease(spareParts: number): number {
@@ -131,10 +105,9 @@ export class MultipartWriter implements FileWriter {
   }
 
   /** With no number to use, the bytes stay in the buffer, and the next checkpoint holds them as the tail. */
-  #startPart(): void {
+  protected sendPiece(): void {
     if (this.#nextPart > this.#usable) return;
-    const body = this.#buffer.take();
-    this.#startedBytes += body.length;
+    const body = this.takePiece();
     this.pieces++;
     const part = this.#send(this.#nextPart++, body);
     this.#stored = awaitedLater(Promise.all([this.#stored, part]).then((both) => withPart(...both)));

@@ -1,7 +1,8 @@
 import type { Storage } from '../../checkpoint/state.ts';
-import { BlockBuffer, type HeldBytes } from '../../platform/blocks.ts';
+import type { HeldBytes } from '../../platform/blocks.ts';
 import { awaitedLater } from '../../platform/promises.ts';
 import { type FileWriter, type Flushed, placeOf } from '../destination.ts';
+import { PieceWriter } from '../piece-writer.ts';
 import { tidy } from './file-system.ts';
 import { type Content, extended, isSame, NO_CONTENT, scan } from './scan.ts';
 import { hiddenName, type StagedContext } from './staging.ts';
@@ -19,55 +20,33 @@ const NO_TAIL: HeldBytes = { chunks: [], length: 0, release: () => undefined };
  * Otherwise, as after a takeover, it copies the flushed prefix into a new one: a paused predecessor or a
  * late write can then add only to a file that will never be published.
  */
-export class StagedWriter implements FileWriter {
+export class StagedWriter extends PieceWriter implements FileWriter {
   readonly pieces = 0;
   readonly needsCheckpoint = false;
   readonly isNearlyFull = false;
   readonly #context: StagedContext;
   readonly #key: string;
-  readonly #buffer: BlockBuffer;
   /** Each link waits for the one before, so the pieces stay in order. */
   #stored: Promise<Prefix | undefined | 'lost'>;
   #id: string | undefined;
   /** The hidden file that may be appended to. */
   #openFile: string | undefined;
-  #startedBytes = 0;
-  #isDiscarded = false;
 
   constructor(context: StagedContext, key: string, inherited?: Storage) {
+    super(context, inherited?.bytes);
     this.#context = context;
     this.#key = key;
-    this.#buffer = new BlockBuffer(context.pool);
     const prefix = inherited && { ...inherited, ...placeOf(inherited, 'staged') };
     this.#stored = Promise.resolve(prefix);
     this.#id = prefix?.file;
-    this.#startedBytes = prefix?.bytes ?? 0;
   }
 
   get id(): string | undefined {
     return this.#id;
   }
 
-  get bytes(): number {
-    return this.#startedBytes + this.#buffer.length;
-  }
-
-  get heldBytes(): number {
-    return this.#buffer.length;
-  }
-
-  write(bytes: Uint8Array, start: number, length: number): void {
-    if (this.#isDiscarded) return;
-    this.#buffer.write(bytes, start, length);
-    if (this.#buffer.length >= this.#context.partBytes) this.#startPiece(false);
-  }
-
-  writeByte(byte: number): void {
-    if (!this.#isDiscarded) this.#buffer.writeByte(byte);
-  }
-
   async flush(isLast: boolean): Promise<Flushed | 'lost'> {
-    this.#startPiece(isLast);
+    this.sendPiece(isLast);
     const prefix = await this.#stored;
     if (prefix === 'lost' || prefix === undefined) return 'lost';
     const { bytes, crc64, file, closed } = prefix;
@@ -78,19 +57,17 @@ export class StagedWriter implements FileWriter {
     // Nothing is leased.
   }
 
-  discard(): void {
-    this.#isDiscarded = true;
-    this.#buffer.clear();
+  override discard(): void {
+    super.discard();
     const { files, staging } = this.#context;
     void tidy(this.#stored.then(() => (this.#openFile ? files.close(staging + this.#openFile) : undefined)));
   }
 
-  #startPiece(isLast: boolean): void {
+  protected sendPiece(isLast = false): void {
     const { uploads, retry } = this.#context;
-    const piece = this.#buffer.take();
-    this.#startedBytes += piece.length;
+    const piece = this.takePiece();
     const store = async (prefix: Prefix | undefined | 'lost'): Promise<Prefix | 'lost'> => {
-      if (prefix === 'lost' || this.#isDiscarded) return 'lost';
+      if (prefix === 'lost' || this.isDiscarded) return 'lost';
       // So a pending file is never copied: whoever publishes it renames that very file.
       if (prefix && piece.length === 0 && (prefix.closed || !isLast)) return prefix;
       return retry(() => this.#store(prefix, piece, isLast));
