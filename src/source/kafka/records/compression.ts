@@ -24,7 +24,7 @@ const zstd: Codec = (input, maxBytes) => {
   // Node stops at the end of the first frame, and says nothing.
   for (let at = 0, leftBytes = maxBytes; at < input.length;) {
     if (leftBytes === 0) return undefined;
-    const options = { maxOutputLength: leftBytes, chunkSize, info: true };
+    const options = { maxOutputLength: leftBytes, info: true, ...(at === 0 && { chunkSize }) };
     const { buffer, engine } = zlib.zstdDecompressSync(input.subarray(at), options) as unknown as {
       buffer: Buffer;
       engine: zlib.Zlib;
