@@ -29,7 +29,8 @@ export function createGenerator(spec: GeneratorSpec, clock: Clock): Source {
     locate: (wanted, landmark) =>
       Promise.resolve(wanted.map((partition) => locate(spec, partition, landmark))),
     mirror: () => Promise.resolve(),
-    openReader: () => new GeneratorReader(spec, clock),
+    openReader: (_, purpose) =>
+      new GeneratorReader(purpose === 'again' ? { ...spec, recordsPerSecond: undefined } : spec, clock),
     close: () => undefined,
   };
 }

@@ -35,8 +35,11 @@ export interface Source {
   locate(partitions: readonly Partition[], landmark: Landmark): Promise<(number | undefined)[]>;
   /** Shows progress to lag dashboards. Does nothing when the job names no group. */
   mirror(positions: readonly Position[]): Promise<void>;
-  /** The reader stalls with SourceChanged, and gives no record, if the id is not this one, or else its first. */
-  openReader(sourceId?: string): Reader;
+  /**
+   * The reader stalls with SourceChanged, and gives no record, if the id is not this one, or else its first.
+   * One that reads records `again` is not held to the rate at which they first came.
+   */
+  openReader(sourceId?: string, purpose?: 'again'): Reader;
   close(): void;
 }
 

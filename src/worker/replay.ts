@@ -47,7 +47,7 @@ interface Replaying {
 export async function replay(file: Selection, options: ReplayOptions): Promise<Range[]> {
   const found = file.ranges.map((range) => ({ ...range, records: 0, digest: 0 }));
   const left = await stillThere(options, file, found);
-  const reader = options.source.openReader(options.sourceId);
+  const reader = options.source.openReader(options.sourceId, 'again');
   const schemas = new Schemas(options.registry, file.recipe.unknownSchemas ?? []);
   const sorting = { ...options, file, schemas, sorter: new Sorter(file.recipe, schemas) };
   try {

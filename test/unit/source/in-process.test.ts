@@ -77,3 +77,12 @@ test('the generator spreads a low rate evenly over many partitions', async () =>
   await clock.runUntil(() => false, 1999);
   expect(count).toBe(100);
 });
+
+test('the generator gives records again at once, whatever its rate', async () => {
+  const spec = { partitions: 1, records: 5000, recordsPerSecond: 1, recordSize: 40 };
+  const reader = createGenerator(spec, systemClock).openReader(undefined, 'again');
+  reader.assign({ topic: 'generator', partition: 0, offset: 0 });
+  const slice = await reader.poll(0);
+  while (slice.next());
+  expect(slice.nextOffset).toBe(5000);
+});

@@ -2,7 +2,6 @@ import { audit } from '../../../audit/audit.ts';
 import { resolveJob } from '../../../job/job.ts';
 import { inNamespace, readManifest } from '../../../job/manifest.ts';
 import { durationInMs, isDuration } from '../../../job/quantities.ts';
-import type { Manifest } from '../../../job/schema.ts';
 import { InputError } from '../../../platform/errors.ts';
 import { EXIT } from '../../exit.ts';
 import { StatusLine } from '../../terminal/status-line.ts';
@@ -35,7 +34,7 @@ export async function verifyJob(
   const runtime = processRuntime(line.above);
   const context = oneOffContext(runtime);
   const link = await connectDestination(manifest, surroundings, runtime);
-  const source = deep ? await connectSource(unthrottled(manifest), surroundings, runtime) : undefined;
+  const source = deep ? await connectSource(manifest, surroundings, runtime) : undefined;
   try {
     line.show(() => 'reading the log');
     const report = await audit({
@@ -58,14 +57,4 @@ export async function verifyJob(
     source?.close();
     link.close();
   }
-}
-
-/** A generator's rate would slow the comparison down to that of the job. */
-function unthrottled(manifest: Manifest): Manifest {
-  const { generator } = manifest.spec.source;
-  if (!generator) return manifest;
-  return {
-    ...manifest,
-    spec: { ...manifest.spec, source: { generator: { ...generator, recordsPerSecond: undefined } } },
-  };
 }
