@@ -3,6 +3,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { z } from 'zod';
 import { codeOf, Stall, Transient } from '../../platform/errors.ts';
+import { readJsonReply } from '../../platform/json-reply.ts';
 import type { RegisteredSchema, SchemaRegistry } from './registry.ts';
 
 const DEADLINE_MS = 10_000;
@@ -70,14 +71,13 @@ async function ask(url: string, login: RegistryLogin): Promise<Answer | undefine
   if (status === 401 || status === 403) throw accessDenied(url, status);
   if (status === 408 || status === 429 || status >= 500) throw unavailable(url, `HTTP ${status}`);
   // Only the registry's own code counts: a proxy or a wrong path gives a 404 too.
-  if (status === 404 && refusalSchema.safeParse(jsonOf(body)).data?.error_code === SCHEMA_NOT_FOUND)
-    return undefined;
-  const answer = answerSchema.safeParse(jsonOf(body)).data;
+  if (status === 404 && refusalSchema.safeParse(body).data?.error_code === SCHEMA_NOT_FOUND) return undefined;
+  const answer = answerSchema.safeParse(body).data;
   if (status !== 200 || !answer) throw unusable(url, `HTTP ${status} and no schema`);
   return answer;
 }
 
-async function get(url: string, login: RegistryLogin): Promise<{ status: number; body: string }> {
+async function get(url: string, login: RegistryLogin): Promise<{ status: number; body: unknown }> {
   const { username, password = '', ca, cert, key } = login;
   const request = (url.startsWith('https:') ? https : http).get(url, {
     agent: false,
@@ -93,21 +93,8 @@ async function get(url: string, login: RegistryLogin): Promise<{ status: number;
   const [response] = (await once(request, 'response')) as [http.IncomingMessage];
   // From here on, the response gives the same errors.
   request.on('error', () => undefined);
-  const chunks: Buffer[] = [];
-  let length = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    if ((length += chunk.length) > MAX_SCHEMA_BYTES) throw unusable(url, 'over 8 MiB');
-    chunks.push(chunk);
-  }
-  return { status: response.statusCode ?? 0, body: Buffer.concat(chunks).toString() };
-}
-
-function jsonOf(body: string): unknown {
-  try {
-    return JSON.parse(body);
-  } catch {
-    return undefined;
-  }
+  const body = await readJsonReply(response, MAX_SCHEMA_BYTES, () => unusable(url, 'over 8 MiB'));
+  return { status: response.statusCode ?? 0, body };
 }
 
 function unavailable(url: string, why: string): Transient {

@@ -1,7 +1,7 @@
 import type { Clock } from '../../platform/clock.ts';
+import { credentialsMissing, readSecretKey } from '../../platform/secret-files.ts';
 import type { BearerToken, SaslOptions } from './options.ts';
 import { type OAuthClient, requestToken } from './transport/oauth.ts';
-import { credentialsMissing, readSecretKey, requireSecretKey } from './transport/secret-files.ts';
 
 /** Long enough for every broker's connection to share a token, short enough for a bad one to pass soon. */
 const LONGEST_REUSE_MS = 60_000;
@@ -55,4 +55,13 @@ async function readClient(directory: string): Promise<OAuthClient> {
     clientSecret: await requireSecretKey(directory, 'clientSecret'),
     scope: await readSecretKey(directory, 'scope'),
   };
+}
+
+async function requireSecretKey(directory: string, key: string): Promise<string> {
+  const text = await readSecretKey(directory, key);
+  if (text !== undefined) return text;
+  throw credentialsMissing(
+    `The Kafka login in ${directory} has no ${key}.`,
+    `Add the key ${key} to the Secret that source.kafka.sasl names.`,
+  );
 }

@@ -1,8 +1,9 @@
 import { z } from 'zod';
 import { codeOf, messageOf, type Stall } from '../../../platform/errors.ts';
+import { readJsonReply } from '../../../platform/json-reply.ts';
+import { credentialsMissing } from '../../../platform/secret-files.ts';
 import { accessDenied, unavailable } from '../failures.ts';
 import { MIB } from '../limits.ts';
-import { credentialsMissing } from './secret-files.ts';
 
 const TIMEOUT_MS = 10_000;
 const MAX_REPLY_BYTES = MIB;
@@ -65,21 +66,10 @@ async function post(url: URL, { clientId, clientSecret, scope }: OAuthClient): P
     redirect: 'manual',
     signal: AbortSignal.timeout(TIMEOUT_MS),
   });
-  const chunks: Uint8Array[] = [];
-  let bytes = 0;
-  for await (const chunk of (response.body ?? []) as AsyncIterable<Uint8Array>) {
-    bytes += chunk.length;
-    if (bytes > MAX_REPLY_BYTES) throw new Error('its reply is larger than 1 MiB');
-    chunks.push(chunk);
-  }
-  return { status: response.status, body: parseJson(Buffer.concat(chunks).toString()) };
-}
-
-/** Undefined for anything else, such as a proxy's error page; the status then tells the story. */
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
+  const body = await readJsonReply(
+    response.body ?? [],
+    MAX_REPLY_BYTES,
+    () => new Error('its reply is larger than 1 MiB'),
+  );
+  return { status: response.status, body };
 }

@@ -1,10 +1,10 @@
 import { messageOf, Stall } from '../../../platform/errors.ts';
+import { credentialsMissing } from '../../../platform/secret-files.ts';
 import { accessDenied, ERROR_CODES } from '../failures.ts';
 import type { SaslOptions } from '../options.ts';
 import { saslAuthenticate, saslHandshake } from '../protocol/handshake.ts';
 import type { Request } from '../protocol/request.ts';
 import { provePassword } from './kafkajs.ts';
-import { credentialsMissing } from './secret-files.ts';
 
 type Send = <Answer>(request: Request<Answer>) => Promise<Answer>;
 

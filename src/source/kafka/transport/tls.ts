@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import tls from 'node:tls';
 import { codeOf, messageOf } from '../../../platform/errors.ts';
+import { credentialsMissing, readSecretKey } from '../../../platform/secret-files.ts';
 import type { TlsOptions } from '../options.ts';
-import { credentialsMissing, readSecretKey } from './secret-files.ts';
 
 const KEYS = ['ca.crt', 'tls.crt', 'tls.key'];
 

@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf, messageOf, Stall } from '../../../platform/errors.ts';
+import { codeOf, messageOf, Stall } from './errors.ts';
 
 export function credentialsMissing(problem: string, remedy: string): Stall {
   return new Stall({ reason: 'CredentialsMissing', problem, remedy });
@@ -14,17 +14,8 @@ export async function readSecretKey(directory: string, key: string): Promise<str
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
     throw credentialsMissing(
-      `Cannot read ${key} of the Kafka Secret: ${messageOf(error)}.`,
+      `Cannot read ${key} of the Secret in ${directory}: ${messageOf(error)}.`,
       'Make the file readable for this user.',
     );
   }
-}
-
-export async function requireSecretKey(directory: string, key: string): Promise<string> {
-  const text = await readSecretKey(directory, key);
-  if (text !== undefined) return text;
-  throw credentialsMissing(
-    `The Kafka login in ${directory} has no ${key}.`,
-    `Add the key ${key} to the Secret that source.kafka.sasl names.`,
-  );
 }
