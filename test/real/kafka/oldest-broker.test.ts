@@ -1,9 +1,20 @@
+import { readFile, truncate, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { systemClock } from '../../../src/platform/clock.ts';
+import { batchEnd } from '../../../src/source/kafka/records/batch.ts';
 import { startOldestKafka } from '../../support/kafka/brokers.ts';
 import { idOf } from '../../support/kafka/driver.ts';
-import { contractHarness, newTopic, valued } from '../../support/kafka/sources.ts';
+import { contractHarness, kafkaSource, newTopic, valued } from '../../support/kafka/sources.ts';
 import { until } from '../../support/kafka/until.ts';
-import { readAll, readerAt, readToFailure, sourceContract } from '../../support/source-contract.ts';
+import { testRuntime } from '../../support/runtime.ts';
+import {
+  readAll,
+  readCount,
+  readerAt,
+  readToFailure,
+  sourceContract,
+} from '../../support/source-contract.ts';
 
 let kafka;
 beforeAll(async () => {
@@ -50,4 +61,28 @@ test.each(['0.9.0', '0.10.2'])('stalls on message format %s', async (format) => 
     reason: 'SourceUnsupported',
     problem: `The batch at offset 0 of ${topic}/0 is in a message format from before Kafka 0.11.`,
   });
+});
+
+test('reports a log whose last batches are gone, and goes on once it has another record', async () => {
+  const { topic, starts } = await newTopic(kafka);
+  for (const value of ['kept', 'removed']) await kafka.driver.send(topic, valued([value]));
+  // What a cleaner before Kafka 4.0 can leave: a segment without its last batch, and an empty one after it.
+  await kafka.broker(1).stop();
+  const segment = (offset) =>
+    join(kafka.broker(1).dataDirectory, `${topic}-0`, `${String(offset).padStart(20, '0')}.log`);
+  await truncate(segment(0), batchEnd(await readFile(segment(0)), 0));
+  await writeFile(segment(2), '');
+  await kafka.broker(1).start();
+
+  let aheadMs = 0;
+  const clock = { ...systemClock, now: () => Date.now() + aheadMs };
+  const source = kafkaSource(kafka, { topics: [topic] }, { ...testRuntime(), clock });
+  expect(await until('a leader', () => source.locate(starts, 'end'))).toEqual([2]);
+  const reader = readerAt(source, starts);
+  expect((await readCount(reader, 1)).records).toMatchObject([{ value: 'kept' }]);
+  const trouble = await until('a report', () => ((aheadMs += 30_000), reader.trouble()), 15_000);
+  expect(trouble.problem).toBe(`Kafka gives no record of ${topic}/0 from offset 1, though it ends at 2.`);
+  await kafka.driver.send(topic, valued(['later']));
+  expect((await readCount(reader, 1)).records).toMatchObject([{ offset: 2, value: 'later' }]);
+  expect(reader.trouble()).toBeUndefined();
 });

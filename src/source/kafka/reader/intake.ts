@@ -20,7 +20,9 @@ export function takeChunk(
   first: boolean,
 ): Chunk | Stall | undefined {
   if (fetched?.errorCode !== 0) return refusal(assignment, fetched?.errorCode);
-  if (fetched.records.length === 0 || outranWatermark(assignment, fetched)) return undefined;
+  const { aborted, end } = visible(fetched, isolation);
+  if (fetched.records.length === 0) return first ? withheld(assignment, end) : undefined;
+  if (outranWatermark(assignment, fetched)) return undefined;
   try {
     const from = assignment.position();
     const whole = wholeBatches(fetched.records, from, fetched.highWatermark);
@@ -31,7 +33,6 @@ export function takeChunk(
     }
     assignment.offset = whole.nextOffset;
     assignment.leaderEpoch = whole.leaderEpoch;
-    const { aborted, end } = visible(fetched, isolation);
     return { from, batches: whole.batches, aborted, endOffset: Math.max(whole.nextOffset, end) };
   } catch (error) {
     if (error instanceof Stall) return error;
@@ -56,6 +57,18 @@ function outranWatermark(assignment: Assignment, { records, highWatermark }: Fet
   const beyond = records.length >= BATCH.records && offsetAfter(records, 0) > highWatermark;
   assignment.overruns = beyond ? assignment.overruns + 1 : 0;
   return beyond && assignment.overruns <= MAX_OVERRUNS;
+}
+
+/**
+ * An empty answer before the end. Compaction may have removed the rest, but a slow read from tiered storage
+ * looks the same, so the offsets are never stepped over.
+ */
+function withheld(assignment: Assignment, end: number): Stall | undefined {
+  if (assignment.offset >= end) return undefined;
+  return unavailable(
+    `Kafka gives no record of ${partitionName(assignment)} from offset ${assignment.offset}, though it ends at ${end}.`,
+    "If the topic is compacted, write any record to this partition. Otherwise check the brokers' tiered storage and replica.selector.class.",
+  );
 }
 
 function refusal(assignment: Assignment, errorCode: number | undefined): Stall {

@@ -128,10 +128,24 @@ test('reports trouble only once it has lasted, and only while it lasts, and read
   expect(reader.trouble()).toBeUndefined();
 });
 
+test('reports empty answers before the end of the log, and steps over nothing', async () => {
+  let fetches = 0;
+  let isServing = false;
+  const { reader, clock } = await start((asked) => (isServing ? oneRecord(asked) : (fetches++, { end: 1 })));
+  await until('a second empty answer', () => fetches >= 2);
+  clock.jump(30_000);
+  expect(reader.trouble().problem).toBe(
+    'Kafka gives no record of events/0 from offset 0, though it ends at 1.',
+  );
+  isServing = true;
+  expect(valuesOf(await readCount(reader, 1))).toEqual(['only']);
+  expect(reader.trouble()).toBeUndefined();
+});
+
 test('does not keep a new assignment waiting behind a long fetch', async () => {
   let idleFetches = 0;
   const { reader, cluster } = await start(
-    (asked) => oneRecord(asked) ?? (++idleFetches <= 2 ? {} : undefined),
+    (asked) => oneRecord(asked) ?? (++idleFetches <= 2 ? { end: 1 } : undefined),
   );
   await readCount(reader, 1);
   await until('a long fetch', () => idleFetches === 3);
