@@ -14,7 +14,7 @@ import {
   list,
   ROOT,
 } from '../test/support/cluster/bed.ts';
-import { until } from '../test/support/kafka/until.ts';
+import { until } from '../test/support/until.ts';
 
 const NAMESPACE = 'bench';
 const METRICS_PORT = 9464;

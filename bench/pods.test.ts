@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { HOST } from '../test/support/cluster/bed.ts';
 import { useLiveCluster } from '../test/support/cluster/live.ts';
-import { until } from '../test/support/kafka/until.ts';
+import { until } from '../test/support/until.ts';
 import { cpuSeconds, ifAlive, peakMegabytes, summarize } from './speed/measure.ts';
 import { assertWhole, dataFiles } from './speed/output.ts';
 

@@ -9,7 +9,7 @@ import type { Job } from '../job/job.ts';
 import { InputError } from '../platform/errors.ts';
 import type { Retry } from '../platform/retry.ts';
 import type { Source } from '../source/source.ts';
-import { type FileOrigin, originOf } from '../worker/file-names.ts';
+import { type FileOrigin, originOf } from '../worker/files/file-names.ts';
 import { coverageFaults, lanesOf } from './coverage.ts';
 import { DeepCheck } from './deep.ts';
 import type { Fault } from './findings.ts';

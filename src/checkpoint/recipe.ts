@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { compressionOf, KAFKA_FIELDS } from '../job/format-schema.ts';
+import { compressionOf, KAFKA_FIELDS } from '../job/schema/format.ts';
 import type { Job } from '../job/job.ts';
 import { count } from './stored-values.ts';
 

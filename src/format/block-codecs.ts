@@ -1,5 +1,5 @@
 import { gunzipSync, gzipSync, zstdCompressSync, zstdDecompressSync } from 'node:zlib';
-import type { Compression } from '../job/format-schema.ts';
+import type { Compression } from '../job/schema/format.ts';
 import { library } from './libraries.ts';
 
 /** For the blocks and pages inside a file. They are small, and the format must know each one's size to go on. */

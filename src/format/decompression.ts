@@ -1,7 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { promisify } from 'node:util';
 import { createGunzip, zstdDecompress } from 'node:zlib';
-import type { Compression } from '../job/format-schema.ts';
+import type { Compression } from '../job/schema/format.ts';
 
 /** A frame of ours holds about a MiB, or one record. */
 const MAX_FRAME_BYTES = 2 ** 29;

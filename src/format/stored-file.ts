@@ -1,5 +1,5 @@
 import type { Column } from '../job/column-types.ts';
-import type { Compression } from '../job/format-schema.ts';
+import type { Compression } from '../job/schema/format.ts';
 
 /** A published file, with the columns and the codec that it should have. */
 export interface StoredFile {

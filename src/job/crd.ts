@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { PLURAL } from './names.ts';
 import { GROUP, KIND, specSchema, VERSION } from './schema.ts';
-import { statusSchema } from './status-schema.ts';
+import { statusSchema } from './schema/status.ts';
 
 const ready = (field: string): string => `.status.conditions[?(@.type=="Ready")].${field}`;
 

@@ -1,6 +1,6 @@
-import { BACKING_PATH_RULES, ENDPOINT_RULE, ENTROPY_KEY_RULE } from './destination-schema.ts';
+import { BACKING_PATH_RULES, ENDPOINT_RULE, ENTROPY_KEY_RULE } from './schema/destination.ts';
 import { sizeInBytes } from './quantities.ts';
-import { celText, type Rule } from './rules.ts';
+import { celText, type Rule } from './schema/rules.ts';
 
 /** How a value is written in Flink: a check on its text, whose CEL speaks of `self`, and our spelling of it. */
 interface Spelling {

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { type EffectiveSpec, effectiveSpec } from './effective-spec.ts';
-import type { FormatSpec } from './format-schema.ts';
-import type { PartitioningSpec } from './layout-schema.ts';
+import type { FormatSpec } from './schema/format.ts';
+import type { PartitioningSpec } from './schema/layout.ts';
 import { fixedPrefix, splitPath } from './path.ts';
 import { durationInMs, sizeInBytes } from './quantities.ts';
 import type { JobSpec, Manifest } from './schema.ts';
-import type { KafkaSpec } from './source-schema.ts';
+import type { KafkaSpec } from './schema/source.ts';
 
 /** What a worker needs of a manifest, in numbers and with the source's differences levelled out. */
 export interface Job {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { FLINK_KEYS, FLINK_NAMES, type FlinkKey, patternOf } from './flink-keys.ts';
-import { celText, type Rule, text, withRules } from './rules.ts';
+import { celText, type Rule, text, withRules } from './schema/rules.ts';
 
 type Properties = Readonly<Record<string, string>>;
 

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { celText, matches, text, withRules } from './rules.ts';
+import { celText, matches, text, withRules } from './schema/rules.ts';
 
 // Every unit is binary, as in Flink: 128M, 128MB and 128Mi are the same size.
 const SIZE = /^[0-9]{1,15}(\.[0-9]{1,6})? ?([KMGTkmgt][Ii]?)?[Bb]?$/;

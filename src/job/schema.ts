@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { DEFAULTS } from './defaults.ts';
-import { DESTINATION_RULES } from './destination-rules.ts';
+import { DESTINATION_RULES } from './schema/destination-rules.ts';
 import {
   entropySchema,
   jindofsSchema,
@@ -8,16 +8,16 @@ import {
   mountSchema,
   ossSchema,
   pathSchema,
-} from './destination-schema.ts';
-import { formatSchema } from './format-schema.ts';
-import { partitioningSchema } from './layout-schema.ts';
-import { autoscaleSchema, MAX_WORKERS, shutdownSchema } from './lifecycle-schema.ts';
-import { appliedMetadataSchema, metadataSchema } from './metadata-schema.ts';
-import { podTemplateSchema } from './pod-schema.ts';
+} from './schema/destination.ts';
+import { formatSchema } from './schema/format.ts';
+import { partitioningSchema } from './schema/layout.ts';
+import { autoscaleSchema, MAX_WORKERS, shutdownSchema } from './schema/lifecycle.ts';
+import { appliedMetadataSchema, metadataSchema } from './schema/metadata.ts';
+import { podTemplateSchema } from './schema/pod.ts';
 import { NO_CONFLICTS, propertiesSchema } from './properties.ts';
 import { duration, size } from './quantities.ts';
-import { text, wholeNumber, withRules } from './rules.ts';
-import { sourceSchema } from './source-schema.ts';
+import { text, wholeNumber, withRules } from './schema/rules.ts';
+import { sourceSchema } from './schema/source.ts';
 
 export const GROUP = 'oss-sink.io';
 export const VERSION = 'v1alpha1';

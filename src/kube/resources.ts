@@ -10,7 +10,7 @@ import type {
 } from '@kubernetes/client-node';
 import { PLURAL } from '../job/names.ts';
 import { GROUP, KIND, VERSION } from '../job/schema.ts';
-import type { JobStatus } from '../job/status-schema.ts';
+import type { JobStatus } from '../job/schema/status.ts';
 
 /** One of client-node's models as it is in JSON, where a time is text. */
 export type Wire<Model> = Model extends Date

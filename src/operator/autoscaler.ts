@@ -1,4 +1,4 @@
-import type { AutoscaleSpec } from '../job/lifecycle-schema.ts';
+import type { AutoscaleSpec } from '../job/schema/lifecycle.ts';
 import { durationInMs } from '../job/quantities.ts';
 
 export interface Load {

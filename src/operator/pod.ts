@@ -2,7 +2,7 @@ import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
 import { writesFiles } from '../job/job.ts';
 import { digest, WORKER_LABEL } from '../job/names.ts';
 import { METRICS_PORT, POD_LAYOUT } from '../job/pod-layout.ts';
-import type { PodTemplate } from '../job/pod-schema.ts';
+import type { PodTemplate } from '../job/schema/pod.ts';
 import type { JobSpec, Manifest } from '../job/schema.ts';
 import type { Pod, Wire } from '../kube/resources.ts';
 import { serviceAccountName } from './access.ts';

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { JobStatus } from '../job/status-schema.ts';
+import type { JobStatus } from '../job/schema/status.ts';
 import type { JobObject } from '../kube/resources.ts';
 import { jobKey } from './cluster.ts';
 import type { Outcome } from './outcome.ts';

@@ -1,5 +1,5 @@
 import { JOB_LABEL, jobLabel } from '../job/names.ts';
-import type { Condition, JobStatus } from '../job/status-schema.ts';
+import type { Condition, JobStatus } from '../job/schema/status.ts';
 import type { JobObject } from '../kube/resources.ts';
 import type { Load } from './autoscaler.ts';
 import { isWorking } from './moves.ts';

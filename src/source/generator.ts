@@ -1,4 +1,4 @@
-import type { GeneratorSpec } from '../job/source-schema.ts';
+import type { GeneratorSpec } from '../job/schema/source.ts';
 import { type Clock, sleep } from '../platform/clock.ts';
 import { Stall } from '../platform/errors.ts';
 import type { Landmark, Partition, Position, Reader, Slice, Source } from './source.ts';

@@ -4,7 +4,7 @@ import { Condition } from '../platform/condition.ts';
 import { createRetry } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import { Slots } from '../platform/slots.ts';
-import { Health } from './health.ts';
+import { Health } from './status/health.ts';
 import type { Context, WorkerSetup } from './setup.ts';
 
 export interface Hooks {

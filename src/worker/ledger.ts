@@ -2,9 +2,9 @@ import type { PublishedList } from '../checkpoint/commit-log.ts';
 import type { Snapshot } from '../checkpoint/record-format.ts';
 import type { Gap, PublishedFile, State } from '../checkpoint/state.ts';
 import type { Tenure } from '../checkpoint/tenure.ts';
-import type { FileCut } from './data-file.ts';
-import { FileSet } from './file-set.ts';
-import { Positions } from './positions.ts';
+import type { FileCut } from './files/data-file.ts';
+import { FileSet } from './files/file-set.ts';
+import { Positions } from './read/positions.ts';
 import type { Context } from './setup.ts';
 
 /** How many gaps stay in the state, for the job's status, after the log has listed them. */

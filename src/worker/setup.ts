@@ -9,7 +9,7 @@ import type { Retry } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import type { Slots } from '../platform/slots.ts';
 import type { Source } from '../source/source.ts';
-import type { Health } from './health.ts';
+import type { Health } from './status/health.ts';
 
 export interface Limits {
   /** For the bytes of all open files and of all parts in flight. */

@@ -1,14 +1,14 @@
 import type { Snapshot } from '../checkpoint/record-format.ts';
 import type { Tenure } from '../checkpoint/tenure.ts';
 import { storageId } from '../destination/destination.ts';
-import { Committer } from './committer.ts';
-import { discoverForever } from './discovery.ts';
+import { Committer } from './commit/committer.ts';
+import { discoverForever } from './read/discovery.ts';
 import { Ledger } from './ledger.ts';
-import { Mirror } from './mirror.ts';
-import { Pump } from './pump.ts';
+import { Mirror } from './commit/mirror.ts';
+import { Pump } from './read/pump.ts';
 import type { Context } from './setup.ts';
-import { SuccessMarker } from './success-marker.ts';
-import { Sweeper } from './sweeper.ts';
+import { SuccessMarker } from './commit/success-marker.ts';
+import { Sweeper } from './repair/sweeper.ts';
 
 const MIRROR_WAIT_MS = 5000;
 

@@ -9,12 +9,12 @@ import { randomText } from '../platform/random.ts';
 import { createRetry } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import { createContext } from './context.ts';
-import { findStart } from './landmarks.ts';
-import { assertNothingPublishedSince } from './published-check.ts';
-import { Reporter } from './reporter.ts';
+import { findStart } from './read/landmarks.ts';
+import { assertNothingPublishedSince } from './repair/published-check.ts';
+import { Reporter } from './status/reporter.ts';
 import type { Context, WorkerSetup } from './setup.ts';
 import { Shift } from './shift.ts';
-import type { WorkerStats } from './stats.ts';
+import type { WorkerStats } from './status/stats.ts';
 
 /** Within the 30 s that Kubernetes grants by default. */
 const STOP_DEADLINE_MS = 20_000;

@@ -3,7 +3,7 @@ import { nextRequest, reasonToOpen, runningTwice } from '../../src/checkpoint/re
 import { resolveJob } from '../../src/job/job.ts';
 import { manifestSchema } from '../../src/job/schema.ts';
 import { randomText } from '../../src/platform/random.ts';
-import { MemoryDocuments } from '../support/memory-documents.ts';
+import { MemoryDocuments } from '../support/memory/documents.ts';
 import { Pod } from './pod.ts';
 
 const RECONCILE_MS = 400;

@@ -13,7 +13,7 @@ export const SAFEGUARDS = {
     put: 'this.#nextPart = Math.max(0, ...Object.keys(at.parts).map(Number)) + 1;',
   },
   'confirming-before-complete': {
-    file: 'src/worker/committer.ts',
+    file: 'src/worker/commit/committer.ts',
     find: 'await this.#tenure.commit(cut.snapshot, cut.published);',
     put: 'for (const { file, state } of cut.files) file.confirmed = state; this.#publisher.publishConfirmed(); $&',
   },
@@ -23,17 +23,17 @@ export const SAFEGUARDS = {
     put: 'if (named && (!logged || compareRanks(named, logged) !== 0))',
   },
   'sweeping-only-own-uploads': {
-    file: 'src/worker/sweeper.ts',
+    file: 'src/worker/repair/sweeper.ts',
     find: 'return origin.worker === seat.worker && origin.epoch <= epoch;',
     put: 'return true;',
   },
   'sparing-inherited-uploads': {
-    file: 'src/worker/sweeper.ts',
+    file: 'src/worker/repair/sweeper.ts',
     find: '!this.#inheritedByOthers.has(fileName(key))',
     put: 'true',
   },
   'confirming-before-abort': {
-    file: 'src/worker/sweeper.ts',
+    file: 'src/worker/repair/sweeper.ts',
     find: 'await this.#committer.checkpointNow();\n    const named',
     put: 'this.#committer.latest.state;\n    const named',
   },
@@ -48,7 +48,7 @@ export const SAFEGUARDS = {
     put: 'if (isNew) await this.#abandon(path); else this.#openFile = file;',
   },
   sweeping: {
-    file: 'src/worker/sweeper.ts',
+    file: 'src/worker/repair/sweeper.ts',
     find: 'await destination.discard(suspect);',
     put: '',
   },

@@ -13,7 +13,7 @@ import { ecsRoleCredentials, rrsaCredentials } from '../../destination/oss/roles
 import { Deadlines } from '../../destination/staged/deadlines.ts';
 import type { DirectoryOptions } from '../../destination/staged/directory.ts';
 import type { FileSystem } from '../../destination/staged/file-system.ts';
-import { OSS_HDFS } from '../../job/destination-schema.ts';
+import { OSS_HDFS } from '../../job/schema/destination.ts';
 import { bucketAddress } from '../../job/endpoint.ts';
 import { type Job, resolveJob, writesFiles } from '../../job/job.ts';
 import { asDirectory } from '../../job/path.ts';

@@ -1,5 +1,5 @@
 import type { Manifest } from '../../job/schema.ts';
-import type { KafkaSpec } from '../../job/source-schema.ts';
+import type { KafkaSpec } from '../../job/schema/source.ts';
 import { invariant } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import { createGenerator } from '../../source/generator.ts';

@@ -1,4 +1,4 @@
-import type { OssSpec } from '../../job/destination-schema.ts';
+import type { OssSpec } from '../../job/schema/destination.ts';
 
 export type ObjectSettings = Pick<OssSpec, 'encryption' | 'storageClass' | 'tags'>;
 

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type * as Vendor from '@alicloud/credentials';
-import type { OssSpec } from '../../job/destination-schema.ts';
+import type { OssSpec } from '../../job/schema/destination.ts';
 import { codeOf, invariant, messageOf, Stall, Transient } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import type { CredentialProvider } from './credentials.ts';

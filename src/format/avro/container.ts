@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Column, ColumnType } from '../../job/column-types.ts';
-import type { Compression } from '../../job/format-schema.ts';
+import type { Compression } from '../../job/schema/format.ts';
 import { BLOCK_CODECS, type BlockCodec } from '../block-codecs.ts';
 import { AvroWriter } from './binary.ts';
 

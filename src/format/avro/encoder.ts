@@ -1,4 +1,4 @@
-import type { Compression } from '../../job/format-schema.ts';
+import type { Compression } from '../../job/schema/format.ts';
 import { BLOCK_BYTES, BlockBuffer, type BlockPool, type ByteSink } from '../../platform/blocks.ts';
 import type { Encoder } from '../encoder.ts';
 import type { Payload } from '../record.ts';

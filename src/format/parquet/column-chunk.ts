@@ -1,6 +1,6 @@
 import type { ColumnChunk, PageHeader } from 'hyparquet';
 import type { ByteWriter } from 'hyparquet-writer';
-import type { Compression } from '../../job/format-schema.ts';
+import type { Compression } from '../../job/schema/format.ts';
 import { BLOCK_CODECS } from '../block-codecs.ts';
 import { library, newByteWriter } from '../libraries.ts';
 import { PARQUET_CODECS } from './schema.ts';

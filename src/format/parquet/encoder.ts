@@ -1,5 +1,5 @@
 import type { Column } from '../../job/column-types.ts';
-import type { Compression } from '../../job/format-schema.ts';
+import type { Compression } from '../../job/schema/format.ts';
 import { BlockBuffer, type BlockPool, type ByteSink, type HeldBytes } from '../../platform/blocks.ts';
 import { invariant } from '../../platform/errors.ts';
 import type { Backlog, Encoder } from '../encoder.ts';

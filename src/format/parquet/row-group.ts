@@ -1,6 +1,6 @@
 import type { RowGroup } from 'hyparquet';
 import type { Column } from '../../job/column-types.ts';
-import type { Compression } from '../../job/format-schema.ts';
+import type { Compression } from '../../job/schema/format.ts';
 import { library, newByteWriter } from '../libraries.ts';
 import { writeColumnChunk } from './column-chunk.ts';
 import { parquetSchema } from './schema.ts';

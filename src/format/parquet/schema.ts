@@ -1,6 +1,6 @@
 import type { CompressionCodec, SchemaElement } from 'hyparquet';
 import type { Column, ColumnType, DecimalType, ScalarKind } from '../../job/column-types.ts';
-import type { Compression } from '../../job/format-schema.ts';
+import type { Compression } from '../../job/schema/format.ts';
 
 type Physical = Omit<SchemaElement, 'name'>;
 

@@ -1,6 +1,6 @@
 import type { Format } from '../../checkpoint/recipe.ts';
 import type { Column, ColumnType } from '../../job/column-types.ts';
-import { kafkaColumns, type KafkaField } from '../../job/format-schema.ts';
+import { kafkaColumns, type KafkaField } from '../../job/schema/format.ts';
 import { within } from '../bad-record.ts';
 import { headersOf, keyOf, type RecordView } from '../record.ts';
 import type { Cell } from '../values/cells.ts';

@@ -6,8 +6,8 @@ import { Collection } from '../../../src/kube/collection.ts';
 import { CONFIG_MAPS } from '../../../src/kube/resources.ts';
 import { admin, adminConnection, connectionAs, createNamespace, tokenOf } from '../../support/cluster/bed.ts';
 import { startProxy } from '../../support/cluster/proxy.ts';
-import { documentStoreContract } from '../../support/document-store-contract.ts';
-import { until } from '../../support/kafka/until.ts';
+import { documentStoreContract } from '../../support/contracts/document-store.ts';
+import { until } from '../../support/until.ts';
 import { testRuntime } from '../../support/runtime.ts';
 
 const namespace = 'documents';

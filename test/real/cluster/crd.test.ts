@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { compressionOf } from '../../../src/job/format-schema.ts';
+import { compressionOf } from '../../../src/job/schema/format.ts';
 import { manifestsIn } from '../../../src/job/manifest.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { JOBS } from '../../../src/kube/resources.ts';

@@ -4,7 +4,7 @@ import { CONFIG_MAPS, PODS } from '../../../src/kube/resources.ts';
 import { admin, CHART, command, helm, kubectl, list, ROOT } from '../../support/cluster/bed.ts';
 import { asRestored, openUploads, publishedIds, WAIT_MS } from '../../support/cluster/jobs.ts';
 import { OPERATOR_NAMESPACE, useLiveCluster } from '../../support/cluster/live.ts';
-import { until } from '../../support/kafka/until.ts';
+import { until } from '../../support/until.ts';
 
 const live = useLiveCluster('live');
 

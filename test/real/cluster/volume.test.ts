@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { kubectl } from '../../support/cluster/bed.ts';
 import { publishedIds, WAIT_MS } from '../../support/cluster/jobs.ts';
 import { useLiveCluster } from '../../support/cluster/live.ts';
-import { until } from '../../support/kafka/until.ts';
+import { until } from '../../support/until.ts';
 import { scratchDirectory } from '../../support/process.ts';
 import { directoryView } from '../../support/staged.ts';
 

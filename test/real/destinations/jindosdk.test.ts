@@ -5,7 +5,7 @@ import { jindoFileSystem } from '../../../src/destination/jindosdk/jindosdk.ts';
 import { Deadlines } from '../../../src/destination/staged/deadlines.ts';
 import { stagedDestination } from '../../../src/destination/staged/staged.ts';
 import { systemClock } from '../../../src/platform/clock.ts';
-import { describeDestination } from '../../support/destination-contract.ts';
+import { describeDestination } from '../../support/contracts/destination.ts';
 import { MAIN, scratchDirectory, start } from '../../support/process.ts';
 import { directoryView, FAST, filesUnder, jobWith, killAndFinish, SLOWLY } from '../../support/staged.ts';
 import { installJindoSdk } from './jindosdk.ts';

@@ -8,11 +8,11 @@ import { startKafka } from '../../support/kafka/brokers.ts';
 import { idOf } from '../../support/kafka/driver.ts';
 import { issueCertificate, mountSecret, startTokenEndpoint } from '../../support/kafka/secrets.ts';
 import { kafkaSource } from '../../support/kafka/sources.ts';
-import { until } from '../../support/kafka/until.ts';
+import { until } from '../../support/until.ts';
 import { scratchDirectory } from '../../support/process.ts';
 import { linesOf } from '../../support/read-file.ts';
 import { testRuntime } from '../../support/runtime.ts';
-import { positionsAt, readAll, readerAt, readToFailure } from '../../support/source-contract.ts';
+import { positionsAt, readAll, readerAt, readToFailure } from '../../support/contracts/source.ts';
 import { directoryView, isData, jobWith } from '../../support/staged.ts';
 
 const TOPIC = 'secured';

@@ -6,7 +6,7 @@ import { batchEnd } from '../../../src/source/kafka/records/batch.ts';
 import { startOldestKafka } from '../../support/kafka/brokers.ts';
 import { idOf } from '../../support/kafka/driver.ts';
 import { contractHarness, kafkaSource, newTopic, valued } from '../../support/kafka/sources.ts';
-import { until } from '../../support/kafka/until.ts';
+import { until } from '../../support/until.ts';
 import { testRuntime } from '../../support/runtime.ts';
 import {
   readAll,
@@ -14,7 +14,7 @@ import {
   readerAt,
   readToFailure,
   sourceContract,
-} from '../../support/source-contract.ts';
+} from '../../support/contracts/source.ts';
 
 let kafka;
 beforeAll(async () => {

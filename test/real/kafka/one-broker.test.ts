@@ -5,7 +5,7 @@ import { DataLoss } from '../../../src/source/source.ts';
 import { startKafka } from '../../support/kafka/brokers.ts';
 import { idOf } from '../../support/kafka/driver.ts';
 import { contractHarness, kafkaSource, newTopic, uniqueName, valued } from '../../support/kafka/sources.ts';
-import { until } from '../../support/kafka/until.ts';
+import { until } from '../../support/until.ts';
 import { RELEASES, startVersionProxy } from '../../support/kafka/version-proxy.ts';
 import {
   positionsAt,
@@ -15,7 +15,7 @@ import {
   readToFailure,
   readUntil,
   sourceContract,
-} from '../../support/source-contract.ts';
+} from '../../support/contracts/source.ts';
 
 let kafka;
 let driver;

@@ -3,8 +3,14 @@ import { DataLoss } from '../../../src/source/source.ts';
 import { startKafka } from '../../support/kafka/brokers.ts';
 import { idOf } from '../../support/kafka/driver.ts';
 import { kafkaSource, newTopic, valued } from '../../support/kafka/sources.ts';
-import { until } from '../../support/kafka/until.ts';
-import { positionsAt, readCount, readerAt, readToFailure, readUntil } from '../../support/source-contract.ts';
+import { until } from '../../support/until.ts';
+import {
+  positionsAt,
+  readCount,
+  readerAt,
+  readToFailure,
+  readUntil,
+} from '../../support/contracts/source.ts';
 
 let kafka;
 let driver;

@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { KubeApi } from '../../../src/kube/api.ts';
 import { send } from '../../../src/kube/http.ts';
 import { kubeconfigConnection } from '../../../src/kube/kubeconfig.ts';
-import { until } from '../kafka/until.ts';
+import { until } from '../until.ts';
 
 /** The test bed's node, where pods reach Kafka and any server that a test starts. */
 export const HOST = '10.200.0.1';

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { documentName, jobLabel } from '../../../src/job/names.ts';
 import { CONFIG_MAPS, EVENTS, JOBS, PODS } from '../../../src/kube/resources.ts';
-import { until } from '../kafka/until.ts';
+import { until } from '../until.ts';
 import { linesOf } from '../read-file.ts';
 import { admin, kubectl, list } from './bed.ts';
 

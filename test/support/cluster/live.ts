@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import { afterAll, beforeAll, expect } from 'vitest';
 import { CREDENTIALS, startTestEmulator } from '../emulator.ts';
 import { startDriver } from '../kafka/driver.ts';
-import { until } from '../kafka/until.ts';
+import { until } from '../until.ts';
 import { call, CHART, createNamespace, helm, HOST, IMAGE, installCrd, kubectl } from './bed.ts';
 import { jobHandle, openUploads, publishedIds, WAIT_MS } from './jobs.ts';
 

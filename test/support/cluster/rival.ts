@@ -1,7 +1,7 @@
 import { REQUEST } from '../../../src/checkpoint/documents.ts';
 import { assembleWorker } from '../../../src/cli/wiring/worker.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
-import { MemoryDocuments } from '../memory-documents.ts';
+import { MemoryDocuments } from '../memory/documents.ts';
 import { testRuntime } from '../runtime.ts';
 
 /** The same job in another cluster, which answers each fence with a new generation and never gives way. */

@@ -1,7 +1,7 @@
 import { parseAllDocuments } from 'yaml';
 import { Operator } from '../../../src/operator/operator.ts';
 import { startTestEmulator } from '../emulator.ts';
-import { until } from '../kafka/until.ts';
+import { until } from '../until.ts';
 import { testRuntime } from '../runtime.ts';
 import { admin, CHART, connectionAs, createNamespace, helm, kubectl, tokenOf } from './bed.ts';
 import { expectGeneratedOnce, jobHandle, WAIT_MS } from './jobs.ts';

@@ -8,7 +8,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startDriver } from './driver.ts';
 import { kafkaJars, LIGHT_JVM, run } from './java.ts';
-import { until } from './until.ts';
+import { until } from '../until.ts';
 
 const HOST = '127.0.0.1';
 

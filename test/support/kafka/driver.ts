@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { driverClasses, kafkaJars, LIGHT_JVM } from './java.ts';
-import { until } from './until.ts';
+import { until } from '../until.ts';
 
 /** The id in a value that `produce` wrote: {"id":7,"pad":"..."}. */
 export function idOf(value) {

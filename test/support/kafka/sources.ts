@@ -1,8 +1,8 @@
 import { onTestFinished } from 'vitest';
 import { createKafkaSource } from '../../../src/source/kafka/kafka-source.ts';
 import { testRuntime } from '../runtime.ts';
-import { positionsAt } from '../source-contract.ts';
-import { until } from './until.ts';
+import { positionsAt } from '../contracts/source.ts';
+import { until } from '../until.ts';
 
 let names = 0;
 

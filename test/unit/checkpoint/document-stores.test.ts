@@ -2,8 +2,8 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { DirectoryStore } from '../../../src/checkpoint/directory-store.ts';
-import { documentStoreContract } from '../../support/document-store-contract.ts';
-import { MemoryDocuments } from '../../support/memory-documents.ts';
+import { documentStoreContract } from '../../support/contracts/document-store.ts';
+import { MemoryDocuments } from '../../support/memory/documents.ts';
 import { scratchDirectory } from '../../support/process.ts';
 
 describe('in memory', () => {

@@ -5,9 +5,9 @@ import { Deadlines } from '../../../src/destination/staged/deadlines.ts';
 import { directoryFileSystem } from '../../../src/destination/staged/directory.ts';
 import { stagedDestination } from '../../../src/destination/staged/staged.ts';
 import { systemClock } from '../../../src/platform/clock.ts';
-import { describeDestination } from '../../support/destination-contract.ts';
+import { describeDestination } from '../../support/contracts/destination.ts';
 import { startTestEmulator } from '../../support/emulator.ts';
-import { MemoryFiles } from '../../support/memory-files.ts';
+import { MemoryFiles } from '../../support/memory/files.ts';
 import { scratchDirectory } from '../../support/process.ts';
 
 const prefix = 'clicks/';

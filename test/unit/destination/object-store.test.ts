@@ -1,7 +1,7 @@
 import { describe, onTestFinished } from 'vitest';
 import { BUCKET, startTestEmulator } from '../../support/emulator.ts';
-import { MemoryStore } from '../../support/memory-store.ts';
-import { objectStoreContract } from '../../support/object-store-contract.ts';
+import { MemoryStore } from '../../support/memory/store.ts';
+import { objectStoreContract } from '../../support/contracts/object-store.ts';
 
 describe('MemoryStore', () => objectStoreContract(async (options) => new MemoryStore(options)));
 

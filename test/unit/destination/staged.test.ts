@@ -10,8 +10,8 @@ import { systemClock } from '../../../src/platform/clock.ts';
 import { systemRandom } from '../../../src/platform/random.ts';
 import { KEEP_OPEN, linesSaying, rollAndSettle, withOpenFile } from '../../simulation/scenario.ts';
 import { World } from '../../simulation/world.ts';
-import { checkpoint, finish, lentContext, write } from '../../support/destination-contract.ts';
-import { MemoryFiles } from '../../support/memory-files.ts';
+import { checkpoint, finish, lentContext, write } from '../../support/contracts/destination.ts';
+import { MemoryFiles } from '../../support/memory/files.ts';
 import { scratchDirectory } from '../../support/process.ts';
 import { filesUnder } from '../../support/staged.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { uploadParts } from '../../support/object-store-contract.ts';
+import { uploadParts } from '../../support/contracts/object-store.ts';
 import { start } from './harness.ts';
 
 const body = [Buffer.from('bytes')];

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { expect, test } from 'vitest';
-import { uploadParts } from '../../support/object-store-contract.ts';
+import { uploadParts } from '../../support/contracts/object-store.ts';
 import { partList, start } from './harness.ts';
 
 const FULL = Buffer.alloc(102_400, 'x');

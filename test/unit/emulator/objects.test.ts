@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { expect, test } from 'vitest';
-import { uploadParts } from '../../support/object-store-contract.ts';
+import { uploadParts } from '../../support/contracts/object-store.ts';
 import { start, stockClient } from './harness.ts';
 
 const content = Buffer.from('0123456789');

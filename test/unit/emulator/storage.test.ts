@@ -1,7 +1,7 @@
 import { appendFileSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import { expect, test } from 'vitest';
-import { ODD_KEYS, uploadParts } from '../../support/object-store-contract.ts';
+import { ODD_KEYS, uploadParts } from '../../support/contracts/object-store.ts';
 import { scratchDirectory } from '../../support/process.ts';
 import { start } from './harness.ts';
 

@@ -3,8 +3,8 @@ import { Schemas } from '../../../src/format/inputs/schemas.ts';
 import { valueOf } from '../../../src/format/record.ts';
 import { resolveJob } from '../../../src/job/job.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
-import { Sorter } from '../../../src/worker/sorter.ts';
-import { recordBytes } from '../../support/memory-source.ts';
+import { Sorter } from '../../../src/worker/sort/sorter.ts';
+import { recordBytes } from '../../support/memory/source.ts';
 import { manifestOf } from '../../support/process.ts';
 
 /** Gives a function that sorts one value. Its result has the row as text, or why the record is bad. */

@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { bucketAddress } from '../../../src/job/endpoint.ts';
 import { resolveJob } from '../../../src/job/job.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
-import { newFileKey, originOf } from '../../../src/worker/file-names.ts';
-import { Router } from '../../../src/worker/router.ts';
+import { newFileKey, originOf } from '../../../src/worker/files/file-names.ts';
+import { Router } from '../../../src/worker/sort/router.ts';
 import { Dice } from '../../simulation/dice.ts';
 import { manifestOf } from '../../support/process.ts';
 

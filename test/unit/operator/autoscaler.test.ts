@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { autoscaleSchema } from '../../../src/job/lifecycle-schema.ts';
+import { autoscaleSchema } from '../../../src/job/schema/lifecycle.ts';
 import { Autoscaler } from '../../../src/operator/autoscaler.ts';
 
 const SPEC = autoscaleSchema.parse({ maxWorkers: 8 });

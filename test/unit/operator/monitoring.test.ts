@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { collectDefaultMetrics } from 'prom-client';
 import { expect, test } from 'vitest';
 import { operatorMetrics } from '../../../src/operator/metrics.ts';
-import { workerMetrics, workerProbes } from '../../../src/worker/metrics.ts';
-import { Counters } from '../../../src/worker/stats.ts';
+import { workerMetrics, workerProbes } from '../../../src/worker/status/metrics.ts';
+import { Counters } from '../../../src/worker/status/stats.ts';
 
 const NOW = 1_000_000;
 const JOB = { namespace: 'default', name: 'clicks', index: 1 };

@@ -3,8 +3,8 @@ import { systemClock } from '../../../src/platform/clock.ts';
 import { createGenerator } from '../../../src/source/generator.ts';
 import { partitionName } from '../../../src/source/source.ts';
 import { VirtualClock } from '../../simulation/virtual-clock.ts';
-import { MemoryTopics } from '../../support/memory-source.ts';
-import { readAll, sourceContract } from '../../support/source-contract.ts';
+import { MemoryTopics } from '../../support/memory/source.ts';
+import { readAll, sourceContract } from '../../support/contracts/source.ts';
 
 sourceContract('The generator', {
   open: async () => ({

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BatchCursor } from '../../../src/source/kafka/records/cursor.ts';
-import { digestWith } from '../../../src/worker/ranges.ts';
-import { Streak } from '../../../src/worker/streak.ts';
+import { digestWith } from '../../../src/worker/files/ranges.ts';
+import { Streak } from '../../../src/worker/files/streak.ts';
 import { logOf, ROLL_SOON } from '../../simulation/scenario.ts';
 import { World } from '../../simulation/world.ts';
 import { batch } from '../../support/kafka/batches.ts';
-import { recordOf } from '../../support/source-contract.ts';
+import { recordOf } from '../../support/contracts/source.ts';
 
 const anyRecord = fc.record({
   key: fc.option(fc.string()),

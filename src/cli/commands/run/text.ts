@@ -1,4 +1,4 @@
-import type { WorkerStats } from '../../../worker/stats.ts';
+import type { WorkerStats } from '../../../worker/status/stats.ts';
 import type { Outcome } from '../../../worker/worker.ts';
 import { bytesText, countText } from '../../terminal/numbers.ts';
 

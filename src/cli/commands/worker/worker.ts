@@ -5,7 +5,7 @@ import { manifestSchema } from '../../../job/schema.ts';
 import { KubeApi } from '../../../kube/api.ts';
 import { inClusterConnection } from '../../../kube/connection.ts';
 import { serveMetrics } from '../../../platform/metrics-server.ts';
-import { workerMetrics, workerProbes } from '../../../worker/metrics.ts';
+import { workerMetrics, workerProbes } from '../../../worker/status/metrics.ts';
 import type { Outcome } from '../../../worker/worker.ts';
 import { EXIT } from '../../exit.ts';
 import { processRuntime } from '../../wiring/runtime.ts';

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { environmentCredentials } from '../../../../src/destination/oss/credentials.ts';
 import { CREDENTIALS, startTestEmulator } from '../../../support/emulator.ts';
-import { uploadParts } from '../../../support/object-store-contract.ts';
+import { uploadParts } from '../../../support/contracts/object-store.ts';
 import { CALLS, stall, transient } from './servers.ts';
 
 let emulator;

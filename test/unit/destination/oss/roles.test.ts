@@ -6,7 +6,7 @@ import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { ecsRoleCredentials, rrsaCredentials } from '../../../../src/destination/oss/roles.ts';
 import { startTestEmulator } from '../../../support/emulator.ts';
-import { until } from '../../../support/kafka/until.ts';
+import { until } from '../../../support/until.ts';
 import { scratchDirectory } from '../../../support/process.ts';
 import { testRuntime } from '../../../support/runtime.ts';
 import { expectEachRecordOnce, jobWith } from '../../../support/staged.ts';

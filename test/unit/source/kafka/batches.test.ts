@@ -7,7 +7,7 @@ import { BatchCursor } from '../../../../src/source/kafka/records/cursor.ts';
 import { portableLz4, systemLz4 } from '../../../../src/source/kafka/records/lz4.ts';
 import { batch, CODECS, marker, resealed } from '../../../support/kafka/batches.ts';
 import { fuzzRuns } from '../../../support/kafka/fuzz.ts';
-import { recordOf } from '../../../support/source-contract.ts';
+import { recordOf } from '../../../support/contracts/source.ts';
 
 function open(batches, { offset = 0, aborted = [], end = Number.MAX_SAFE_INTEGER } = {}) {
   const from = { topic: 'events', partition: 3, offset };

@@ -10,9 +10,9 @@ import { Connection } from '../../../../src/source/kafka/transport/connection.ts
 import { batch, int } from '../../../support/kafka/batches.ts';
 import { fetchResponse, frame, scriptedBrokers, TOPIC } from '../../../support/kafka/scripted-brokers.ts';
 import { kafkaSource } from '../../../support/kafka/sources.ts';
-import { until } from '../../../support/kafka/until.ts';
+import { until } from '../../../support/until.ts';
 import { testRuntime } from '../../../support/runtime.ts';
-import { readCount, readerAt, readToFailure } from '../../../support/source-contract.ts';
+import { readCount, readerAt, readToFailure } from '../../../support/contracts/source.ts';
 
 const NOT_LEADER = 6;
 

@@ -1,0 +1,157 @@
+import type { FileFacts, Range, Recipe } from '../../checkpoint/state.ts';
+import type { SchemaRegistry } from '../../format/inputs/registry.ts';
+import { Schemas } from '../../format/inputs/schemas.ts';
+import { Stall } from '../../platform/errors.ts';
+import {
+  DataLoss,
+  partitionName,
+  type Position,
+  type Reader,
+  type Slice,
+  type Source,
+  sourceChanged,
+} from '../../source/source.ts';
+import { locateAll } from '../read/landmarks.ts';
+import { digestWith } from '../files/ranges.ts';
+import { Sorter } from '../sort/sorter.ts';
+
+const POLL_MS = 1000;
+const PAUSE_BYTES = 2 ** 20;
+
+/** Which records a file has: those in its ranges that its recipe sends to its directory and variant. */
+export interface Selection extends Pick<FileFacts, 'directory' | 'variant' | 'openedAtMs' | 'ranges'> {
+  readonly recipe: Omit<Recipe, 'isolation'>;
+}
+
+export interface ReplayOptions {
+  readonly source: Source;
+  /** The id that it must have. */
+  readonly sourceId: string;
+  /** The source lacks this topic, or a partition of it. Unless this throws, their records count as gone. */
+  readonly onAbsent: (topic: string) => void;
+  readonly registry: SchemaRegistry | undefined;
+  /** Called for each record of the file, which `sorted` describes. */
+  readonly take: (sorted: Pick<Sorter, 'row' | 'columns'>) => void;
+  /** Called between records, about once per MiB and per poll. */
+  readonly pause: () => Promise<void>;
+}
+
+interface Replaying {
+  /** The file's range, with the count and digest of the records that were found again. */
+  readonly found: Range;
+  /** The offset after the last that the source can still have. */
+  readonly untilOffset: number;
+}
+
+/** Reads a file's records again. Gives its ranges, in order, as the source has them now. */
+export async function replay(file: Selection, options: ReplayOptions): Promise<Range[]> {
+  const found = file.ranges.map((range) => ({ ...range, records: 0, digest: 0 }));
+  const left = await stillThere(options, file, found);
+  const reader = options.source.openReader(options.sourceId, 'again');
+  const schemas = new Schemas(options.registry, file.recipe.unknownSchemas ?? []);
+  const sorting = { ...options, file, schemas, sorter: new Sorter(file.recipe, schemas) };
+  try {
+    for (const { found } of left.values()) reader.assign(startOf(found, found.firstOffset));
+    while (left.size > 0) {
+      const slice = await poll(reader, left);
+      await options.pause();
+      const range = slice && left.get(partitionName(slice));
+      if (slice && range && (await replaySlice(slice, range, sorting))) finish(reader, left, range);
+    }
+  } finally {
+    reader.close();
+  }
+  return found;
+}
+
+/** Gives true once the range is read to its end. */
+async function replaySlice(
+  slice: Slice,
+  { found, untilOffset }: Replaying,
+  {
+    take,
+    pause,
+    file,
+    schemas,
+    sorter,
+  }: ReplayOptions & { file: Selection; schemas: Schemas; sorter: Sorter },
+): Promise<boolean> {
+  let runBytes = 0;
+  while (slice.next()) {
+    // A later epoch within the range means that the log was cut and written anew.
+    if (slice.offset >= untilOffset || (slice.leaderEpoch ?? -1) > (found.leaderEpoch ?? Infinity))
+      return true;
+    let verdict;
+    while ((verdict = sorter.sort(slice, file.openedAtMs)) === 'wait')
+      await schemas.load(() => file.openedAtMs);
+    if (verdict === 'dropped' || sorter.directory !== file.directory || sorter.variant !== file.variant)
+      continue;
+    take(sorter);
+    found.records++;
+    found.digest = digestWith(found.digest, slice);
+    if ((runBytes += slice.valueLength + 2) < PAUSE_BYTES) continue;
+    runBytes = 0;
+    await pause();
+  }
+  return slice.nextOffset >= untilOffset;
+}
+
+/** Steps over whatever the source has lost; the counts will tell. */
+async function poll(reader: Reader, left: Map<string, Replaying>): Promise<Slice | undefined> {
+  try {
+    const slice = await reader.poll(POLL_MS);
+    const trouble = reader.trouble();
+    if (trouble) throw trouble;
+    return slice;
+  } catch (error) {
+    const range = error instanceof DataLoss && left.get(partitionName(error.position));
+    if (!range) throw error;
+    const { offset } = error.resumeAt;
+    const canGoOn =
+      error.reason === 'OffsetOutOfRange' && offset > error.position.offset && offset < range.untilOffset;
+    if (canGoOn) reader.assign(startOf(range.found, offset));
+    else finish(reader, left, range);
+    return undefined;
+  }
+}
+
+/** The ranges of which the source may still have something. */
+async function stillThere(
+  { source, sourceId, onAbsent }: ReplayOptions,
+  file: Selection,
+  ranges: readonly Range[],
+): Promise<Map<string, Replaying>> {
+  const left = new Map<string, Replaying>();
+  const { id, partitions } = await source.describe();
+  if (id !== sourceId) throw sourceChanged(sourceId, id);
+  // A reset has moved the job to another source.
+  if (id !== file.recipe.source) return left;
+  for (const [topic, ofTopic] of Map.groupBy(ranges, (range) => range.topic)) {
+    // None if the topic has left the job, or is gone.
+    const now = partitions.filter((partition) => partition.topic === topic);
+    const isRecreated = (range: Range): boolean => (range.topicId ?? now[0]?.topicId) !== now[0]?.topicId;
+    const same = now.length === 0 ? ofTopic : ofTopic.filter((range) => !isRecreated(range));
+    const present = same.filter(({ partition }) => now.length === 0 || partition < now.length);
+    const ends = await locateAll(source, present, 'end').catch(noneIfTopicIsGone);
+    if (ends.length < same.length) onAbsent(topic);
+    present.forEach((found, at) => {
+      const untilOffset = Math.min(found.lastOffset + 1, ends[at] ?? 0);
+      if (untilOffset > found.firstOffset) left.set(partitionName(found), { found, untilOffset });
+    });
+  }
+  return left;
+}
+
+function noneIfTopicIsGone(error: unknown): number[] {
+  if (error instanceof Stall && error.reason === 'TopicNotFound') return [];
+  throw error;
+}
+
+function finish(reader: Reader, left: Map<string, Replaying>, { found }: Replaying): void {
+  reader.unassign(found);
+  left.delete(partitionName(found));
+}
+
+function startOf({ topic, partition, topicId }: Range, offset: number): Position {
+  return { topic, partition, topicId, offset };
+}

@@ -1,0 +1,104 @@
+import { Counter, Gauge, Registry } from 'prom-client';
+import type { Clock } from '../../platform/clock.ts';
+import type { Probes } from '../../platform/metrics-server.ts';
+import type { WorkerStats } from './stats.ts';
+
+export interface StatsSource {
+  readonly stats: () => WorkerStats;
+  readonly clock: Clock;
+}
+
+/** One number, or one for each reason. Undefined leaves the metric out. */
+type Reading = number | ReadonlyMap<string, number> | undefined;
+type Metric = readonly [name: string, help: string, read: (stats: WorkerStats, nowMs: number) => Reading];
+
+const secondsSince = (ms: number, nowMs: number): number => Math.max(0, nowMs - ms) / 1000;
+
+const METRICS: readonly Metric[] = [
+  ['lag_records', 'Records in the source that are still to be read.', (stats) => stats.lagRecords],
+  [
+    'lag_seconds',
+    'The age of the latest record read from the partition furthest behind.',
+    (stats) => stats.lagSeconds,
+  ],
+  ['open_files', 'Files that take records and are not yet published.', (stats) => stats.openFiles],
+  [
+    'checkpoint_age_seconds',
+    'Time since the latest checkpoint. An idle worker makes none.',
+    ({ checkpointAtMs }, nowMs) => checkpointAtMs && secondsSince(checkpointAtMs, nowMs),
+  ],
+  [
+    'unsaved_seconds',
+    'How long something has waited for a checkpoint.',
+    ({ unsavedSinceMs }, nowMs) => secondsSince(unsavedSinceMs ?? nowMs, nowMs),
+  ],
+  ['stalled', '1 while the worker is stalled.', ({ stall }) => new Map(stall && [[stall.reason, 1]])],
+  ['records_total', 'Records written into files.', ({ counters }) => counters.records],
+  ['record_bytes_total', "Bytes of those records' values.", ({ counters }) => counters.recordBytes],
+  ['bad_records_total', 'Records written under _errors/.', ({ counters }) => counters.badRecords],
+  [
+    'dropped_tombstones_total',
+    'Tombstones written into no file.',
+    ({ counters }) => counters.droppedTombstones,
+  ],
+  ['published_files_total', 'Files published.', ({ counters }) => counters.publishedFiles],
+  ['published_bytes_total', 'Bytes in the published files.', ({ counters }) => counters.publishedBytes],
+  [
+    'resumed_files_total',
+    'Open files taken over from an earlier process.',
+    ({ counters }) => counters.resumedFiles,
+  ],
+  ['rebuilt_files_total', 'Files written again from the source.', ({ counters }) => counters.rebuiltFiles],
+  ['checkpoints_total', 'Checkpoints confirmed.', ({ counters }) => counters.checkpoints],
+  [
+    'checkpoint_seconds_total',
+    'Time spent on those checkpoints.',
+    ({ counters }) => counters.checkpointSeconds,
+  ],
+  ['gaps_total', 'Ranges that onDataLoss: skip passed over.', ({ counters }) => counters.gaps],
+  ['skipped_offsets_total', 'Offsets in those ranges.', ({ counters }) => counters.skippedOffsets],
+  ['retries_total', 'Calls that failed and were tried again.', ({ counters }) => counters.retries],
+  ['stalls_total', 'Times that the worker stalled.', ({ counters }) => counters.stalls],
+];
+
+/** Reads the worker at each scrape, so that the data path does no work for metrics. */
+export function workerMetrics(
+  { stats, clock }: StatsSource,
+  job: { namespace: string; name: string; index: number },
+): Registry {
+  const registry = new Registry();
+  // Prometheus keeps "job" and "namespace" for the target that it scrapes.
+  registry.setDefaultLabels({ sink_namespace: job.namespace, sink: job.name, worker: job.index });
+  for (const [name, help, read] of METRICS) {
+    const config = {
+      name: `oss_sink_${name}`,
+      help,
+      labelNames: ['reason'],
+      registers: [registry],
+      collect(this: Counter | Gauge): void {
+        const reading = read(stats(), clock.now());
+        this.reset();
+        if (typeof reading === 'number') this.inc(reading);
+        else for (const [reason, value] of reading ?? []) this.inc({ reason }, value);
+      },
+    };
+    new (name.endsWith('_total') ? Counter : Gauge)(config);
+  }
+  return registry;
+}
+
+const MAX_SILENCE_MS = 5 * 60_000;
+
+/** A stalled worker is healthy, since a restart would cure nothing. It is not ready. */
+export function workerProbes({ stats, clock }: StatsSource): Probes {
+  return {
+    health: () =>
+      clock.now() - stats().aliveAtMs > MAX_SILENCE_MS
+        ? 'A loop has been stuck for five minutes.'
+        : undefined,
+    readiness() {
+      const { stall, phase } = stats();
+      return stall?.message ?? (phase === 'running' ? undefined : `The worker is ${phase}.`);
+    },
+  };
+}

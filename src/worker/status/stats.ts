@@ -1,0 +1,38 @@
+import type { Report } from '../../checkpoint/documents.ts';
+import type { StallReason } from '../../platform/errors.ts';
+
+/** Totals since the process started. */
+export class Counters {
+  records = 0;
+  /** Of the records' values, before any compression. */
+  recordBytes = 0;
+  badRecords = 0;
+  droppedTombstones = 0;
+  publishedFiles = 0;
+  publishedBytes = 0;
+  resumedFiles = 0;
+  rebuiltFiles = 0;
+  checkpoints = 0;
+  checkpointSeconds = 0;
+  gaps = 0;
+  skippedOffsets = 0;
+  readonly retries = new Map<StallReason, number>();
+  readonly stalls = new Map<StallReason, number>();
+}
+
+/** A worker at one moment, for metrics, health probes and the progress line. */
+export interface WorkerStats {
+  readonly phase: Report['phase'];
+  readonly stall: Report['stall'];
+  readonly counters: Readonly<Counters>;
+  readonly lagRecords: number;
+  /** The age of the latest record read from the partition that is furthest behind; 0 with no lag. */
+  readonly lagSeconds: number;
+  readonly openFiles: number;
+  /** The latest confirmed checkpoint. An idle worker makes none. */
+  readonly checkpointAtMs: number | undefined;
+  /** Since when something has waited for a checkpoint; undefined when all is saved. */
+  readonly unsavedSinceMs: number | undefined;
+  /** When the slowest loop last showed life. A healthy worker, stalled or idle, keeps it under five minutes. */
+  readonly aliveAtMs: number;
+}

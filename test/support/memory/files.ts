@@ -1,0 +1,65 @@
+import type { FileSystem } from '../../../src/destination/staged/file-system.ts';
+
+/** A file system in memory. Each call takes effect before it returns its promise. */
+export class MemoryFiles implements FileSystem {
+  readonly objects = new Map<string, { body: Buffer; isOpen: boolean }>();
+  /** By the path at creation. As a handle does, it follows its file through a rename or a removal. */
+  readonly handles = new Map<string, { body: Buffer; isOpen: boolean }>();
+
+  get hidden() {
+    return [...this.objects.keys()].filter((path) => path.endsWith('.inprogress'));
+  }
+
+  async create(path: string) {
+    if (this.handles.has(path)) throw new Error(`${path} was created twice`);
+    const file = { body: Buffer.alloc(0), isOpen: true };
+    this.objects.set(path, file);
+    this.handles.set(path, file);
+  }
+
+  /** Lands even after a close, as a write that was given up on may. */
+  async append(path: string, chunks: readonly Uint8Array[]) {
+    const file = this.handles.get(path);
+    file.body = Buffer.concat([file.body, ...chunks]);
+  }
+
+  async close(path: string) {
+    if (this.handles.has(path)) this.handles.get(path).isOpen = false;
+  }
+
+  async recover() {}
+
+  async size(path: string) {
+    return this.objects.get(path)?.body.length;
+  }
+
+  async read(path: string, start: number, length: number) {
+    return this.objects.get(path)?.body.subarray(start, start + length);
+  }
+
+  async rename(from: string, to: string) {
+    if (this.objects.has(to)) return 'target-exists' as const;
+    if (!this.objects.has(from)) return 'no-source' as const;
+    this.objects.set(to, this.objects.get(from));
+    this.objects.delete(from);
+    return 'renamed' as const;
+  }
+
+  async remove(path: string) {
+    this.objects.delete(path);
+  }
+
+  async removeIfEmpty(directory: string) {
+    return !this.objects.keys().some((path) => path.startsWith(directory));
+  }
+
+  async list(directory: string) {
+    const entries = new Map();
+    for (const path of this.objects.keys()) {
+      if (!path.startsWith(directory)) continue;
+      const end = path.indexOf('/', directory.length);
+      entries.set(path.slice(directory.length, end < 0 ? undefined : end), end >= 0);
+    }
+    return [...entries].map(([name, isDirectory]) => ({ name, isDirectory })).reverse();
+  }
+}
