@@ -124,11 +124,15 @@ function diagnose(subject: Subject, refusal: Refusal): readonly [StallReason, st
 
 export function unanswered(subject: Subject, cause: unknown): Transient {
   // A failure to reach any of several addresses has a code but no message.
-  const why = messageOf(cause).trim() || (codeOf(cause) ?? 'the connection failed');
+  const message = messageOf(cause).trim() || (codeOf(cause) ?? 'the connection failed');
+  const isPlain = /wrong version number|packet length too long/.test(message);
+  const why = isPlain ? 'it does not speak TLS' : message;
   return new Transient({
     reason: 'StoreUnavailable',
     problem: `${subject.endpoint} gave no whole answer to ${describe(subject)}: ${why}.`,
-    remedy: CHECK_ENDPOINT,
+    remedy: isPlain
+      ? 'If the server is meant to be plain, begin spec.oss.endpoint with http://.'
+      : CHECK_ENDPOINT,
   });
 }
 

@@ -158,6 +158,29 @@ test('doctor tries every call, warns of the bucket, prints the policy and leaves
   expect([emulator.objects(), emulator.openUploads()]).toEqual([[], []]);
 });
 
+test('doctor explains a wrong key once', async () => {
+  const emulator = await emulated();
+  const env = { ...emulator.env, ALIBABA_CLOUD_ACCESS_KEY_SECRET: 'mistyped' };
+  const job = jobWith({ ...FAST, path: 'oss://lake/a', oss: { endpoint: emulator.endpoint } }, env);
+  const [first, ...rest] = (await job.command('doctor').exited).stdout.match(/^FAIL .*/gm);
+  expect(first).toContain('Check that the access key secret belongs to the key id');
+  expect(new Set(rest.map((line) => line.split(': ').at(-1)))).toEqual(new Set(['as above']));
+});
+
+test('an endpoint that lacks its http:// is told so', async () => {
+  const emulator = await emulated();
+  const endpoint = emulator.endpoint.replace('http://', '');
+  const job = jobWith({ ...FAST, path: 'oss://lake/a', oss: { endpoint } }, emulator.env);
+  expect((await job.command('doctor').exited).stdout).toMatch(/^FAIL .*does not speak TLS.*with http:\/\//m);
+  const running = job.run();
+  await running.logged('Trying again');
+  running.child.kill('SIGTERM');
+  expect(await running.exited).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^Stopped while starting; nothing was read/),
+  });
+});
+
 test('doctor tries a directory, and says how to supply a Kafka Secret', async () => {
   const path = join(scratchDirectory(), 'mount');
   mkdirSync(path);

@@ -1,9 +1,18 @@
-import { InputError, Stall } from '../../../platform/errors.ts';
+import { InputError, Stall, type StallReason } from '../../../platform/errors.ts';
+
+/** With one remedy, these have one cause, however many calls they fail. */
+const WIDE_REASONS: readonly StallReason[] = [
+  'StoreAccessDenied',
+  'StoreUnavailable',
+  'BucketNotFound',
+  'CredentialsMissing',
+];
 
 /** Prints each finding as it comes, since a call may take its whole deadline. */
 export class Report {
   failures = 0;
   warnings = 0;
+  #latestRemedy: string | undefined;
 
   /** Undefined if the step failed, with a `Stall` or for want of input. */
   async step<Result>(name: string, action: () => Promise<Result>): Promise<{ result: Result } | undefined> {
@@ -14,7 +23,10 @@ export class Report {
     } catch (error) {
       if (!(error instanceof Stall || error instanceof InputError)) throw error;
       this.failures++;
-      this.line(`FAIL  ${name}: ${error.message}`);
+      const remedy = error instanceof Stall && WIDE_REASONS.includes(error.reason) ? error.remedy : undefined;
+      const isRepeat = remedy !== undefined && remedy === this.#latestRemedy;
+      this.#latestRemedy = remedy;
+      this.line(`FAIL  ${name}: ${isRepeat ? 'as above' : error.message}`);
       return undefined;
     }
   }

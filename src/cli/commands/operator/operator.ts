@@ -48,7 +48,7 @@ export async function runOperator(flags: OperatorFlags): Promise<number> {
   try {
     runtime.log.info('Waiting for the leader lease', { identity, namespace: flags.watchNamespace });
     if ((await operator.run()) === 'stopped') return EXIT.ok;
-    runtime.log.error('Could not renew the leader lease, so another replica may lead now');
+    runtime.log.error('Another replica has taken the leader lease');
     return EXIT.fenced;
   } finally {
     stopServing();

@@ -40,10 +40,16 @@ export function progressText(): (stats: WorkerStats, nowMs: number) => string {
   };
 }
 
+function headline({ outcome, stats, stall }: Ending): string {
+  if (stall) return `Stalled (${stall.reason}): ${stall.message}`;
+  const hasNotBegun = outcome === 'stopped' && stats.counters.checkpoints === 0;
+  return hasNotBegun ? 'Stopped while starting; nothing was read.' : HEADLINES[outcome];
+}
+
 export function summaryText({ outcome, stats, stall }: Ending, path: string, elapsedMs: number): string {
   const { records, recordBytes, publishedFiles, publishedBytes, resumedFiles, gaps } = stats.counters;
   const lines = [
-    stall ? `Stalled (${stall.reason}): ${stall.message}` : HEADLINES[outcome],
+    headline({ outcome, stats, stall }),
     `Read ${countText(records, 'record')} (${bytesText(recordBytes)}) in ${(elapsedMs / 1000).toFixed(1)} s.`,
     `Published ${countText(publishedFiles, 'file')} (${bytesText(publishedBytes)}) under ${path}.`,
   ];
