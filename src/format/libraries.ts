@@ -5,15 +5,17 @@ import type * as DataPage from 'hyparquet-writer/src/datapage.js';
 import type * as Encoding from 'hyparquet-writer/src/encoding.js';
 import type * as Metadata from 'hyparquet-writer/src/metadata.js';
 import type * as ThriftWriter from 'hyparquet-writer/src/thrift.js';
+import type * as Lz4 from 'lz4-napi';
 import type * as Snappy from 'snappy';
 
-interface Libraries {
+export interface Libraries {
   'hyparquet/src/thrift.js': typeof Thrift;
   'hyparquet-writer/src/bytewriter.js': typeof ByteWriter;
   'hyparquet-writer/src/datapage.js': typeof DataPage;
   'hyparquet-writer/src/encoding.js': typeof Encoding;
   'hyparquet-writer/src/metadata.js': typeof Metadata;
   'hyparquet-writer/src/thrift.js': typeof ThriftWriter;
+  'lz4-napi': typeof Lz4;
   snappy: typeof Snappy;
 }
 

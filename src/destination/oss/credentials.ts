@@ -2,7 +2,8 @@ import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Clock } from '../../platform/clock.ts';
-import { codeOf, messageOf, Stall } from '../../platform/errors.ts';
+import { codeOf, messageOf } from '../../platform/errors.ts';
+import { credentialsMissing } from '../../platform/secret-files.ts';
 
 export interface Credentials {
   readonly accessKeyId: string;
@@ -74,14 +75,14 @@ function readFrom(origin: Origin): Credentials {
     // This also drops a byte order mark.
     const value = origin.read(name)?.trim() ?? '';
     if (/^[ -~]*$/.test(value)) return value || undefined;
-    throw missing(
+    throw credentialsMissing(
       `${name} is not one line of ASCII text; it may be UTF-16, or hold more than the value.`,
       remedy,
     );
   };
   const required = (name: string): string => {
     const value = optional(name);
-    if (value === undefined) throw missing(`${name} is missing or empty.`, remedy);
+    if (value === undefined) throw credentialsMissing(`${name} is missing or empty.`, remedy);
     return value;
   };
   return {
@@ -97,11 +98,7 @@ function readSmallFile(path: string, remedy: string): string | undefined {
     if (stats.isFile() && stats.size <= MAX_FILE_BYTES) return readFileSync(path, 'utf8');
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return undefined;
-    throw missing(`${path} cannot be read: ${codeOf(error) ?? messageOf(error)}.`, remedy);
+    throw credentialsMissing(`${path} cannot be read: ${codeOf(error) ?? messageOf(error)}.`, remedy);
   }
-  throw missing(`${path} is not a file of at most ${MAX_FILE_BYTES} bytes.`, remedy);
-}
-
-function missing(problem: string, remedy: string): Stall {
-  return new Stall({ reason: 'CredentialsMissing', problem, remedy });
+  throw credentialsMissing(`${path} is not a file of at most ${MAX_FILE_BYTES} bytes.`, remedy);
 }

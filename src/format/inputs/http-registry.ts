@@ -1,8 +1,8 @@
 import { once } from 'node:events';
-import http from 'node:http';
-import https from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { codeOf, Stall, Transient } from '../../platform/errors.ts';
+import { http, https } from '../../platform/http.ts';
 import { readJsonReply } from '../../platform/json-reply.ts';
 import type { RegisteredSchema, SchemaRegistry } from './registry.ts';
 
@@ -90,7 +90,7 @@ async function get(url: string, login: RegistryLogin): Promise<{ status: number;
     cert,
     key,
   });
-  const [response] = (await once(request, 'response')) as [http.IncomingMessage];
+  const [response] = (await once(request, 'response')) as [IncomingMessage];
   // From here on, the response gives the same errors.
   request.on('error', () => undefined);
   const body = await readJsonReply(response, MAX_SCHEMA_BYTES, () => unusable(url, 'over 8 MiB'));

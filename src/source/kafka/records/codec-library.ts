@@ -1,14 +1,10 @@
-import { createRequire } from 'node:module';
+import { type Libraries, library } from '../../../format/libraries.ts';
 import { messageOf, Stall } from '../../../platform/errors.ts';
 
-const load = createRequire(import.meta.url);
-const loaded = new Map<string, unknown>();
-
-/** Each library costs memory and start-up time, and most jobs need neither. */
-export function loadCodec(name: 'snappy' | 'lz4-napi'): unknown {
+/** A library that does not load must not pass for a damaged batch. */
+export function loadCodec<Name extends 'snappy' | 'lz4-napi'>(name: Name): Libraries[Name] {
   try {
-    if (!loaded.has(name)) loaded.set(name, load(name));
-    return loaded.get(name);
+    return library(name);
   } catch (cause) {
     throw new Stall({
       reason: 'SourceUnsupported',

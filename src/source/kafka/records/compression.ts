@@ -1,5 +1,4 @@
 import zlib from 'node:zlib';
-import type * as Snappy from 'snappy';
 import { codeOf, Stall } from '../../../platform/errors.ts';
 import { merged } from '../../../platform/memory.ts';
 import { MIB } from '../limits.ts';
@@ -52,7 +51,7 @@ const snappy: Codec = (input, maxBytes) => {
   const claimedBytes = blocks.reduce((sum, block) => sum + new WireReader(block, false).varint(), 0);
   if (claimedBytes > input.length * SNAPPY_MAX_RATIO) throw new Malformed('it claims an impossible size');
   if (claimedBytes > maxBytes) return undefined;
-  const { uncompressSync } = loadCodec('snappy') as typeof Snappy;
+  const { uncompressSync } = loadCodec('snappy');
   // A copy is memory that we can free.
   return merged(
     blocks.map((block) => uncompressSync(block, { asBuffer: true, copyOutputData: true }) as Buffer),

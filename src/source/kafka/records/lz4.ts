@@ -1,4 +1,3 @@
-import type * as Lz4 from 'lz4-napi';
 import { openNative } from '../../../platform/native.ts';
 import { Malformed } from '../protocol/wire.ts';
 import { loadCodec } from './codec-library.ts';
@@ -49,7 +48,7 @@ export function systemLz4(): FrameReader | undefined {
 }
 
 export function portableLz4(frame: Buffer): Buffer {
-  return (loadCodec('lz4-napi') as typeof Lz4).decompressFrameSync(frame);
+  return loadCodec('lz4-napi').decompressFrameSync(frame);
 }
 
 /** By the block headers, since the portable library has no limit of its own. */
