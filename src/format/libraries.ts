@@ -19,10 +19,15 @@ export interface Libraries {
   snappy: typeof Snappy;
 }
 
+const load = createRequire(import.meta.url);
+/** Node's own cache takes 0.1 ms to find a package by its name. */
+const loaded = new Map<keyof Libraries, unknown>();
+
 /** Loads at first use, and with no waiting: a job that needs none may still inherit a file that does. */
-export const library = createRequire(import.meta.url) as <Name extends keyof Libraries>(
-  name: Name,
-) => Libraries[Name];
+export function library<Name extends keyof Libraries>(name: Name): Libraries[Name] {
+  if (!loaded.has(name)) loaded.set(name, load(name));
+  return loaded.get(name) as Libraries[Name];
+}
 
 export function newByteWriter(expectedBytes?: number): ByteWriter.ByteWriter {
   return new (library('hyparquet-writer/src/bytewriter.js').ByteWriter)(expectedBytes);
