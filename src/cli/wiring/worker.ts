@@ -2,11 +2,12 @@ import { totalmem } from 'node:os';
 import type { DocumentStore } from '../../checkpoint/document-store.ts';
 import { frameCodecs } from '../../format/frame-codecs.ts';
 import { effectiveSpec } from '../../job/effective-spec.ts';
-import { resolveJob } from '../../job/job.ts';
+import { type Job, resolveJob } from '../../job/job.ts';
 import type { Manifest } from '../../job/schema.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import { Worker } from '../../worker/worker.ts';
 import { connectDestination } from './destination.ts';
+import { letYoungHeapGrow } from './heap.ts';
 import { connectRegistry } from './registry.ts';
 import { connectSource } from './source.ts';
 import type { Surroundings } from './surroundings.ts';
@@ -37,7 +38,9 @@ export async function assembleWorker(
     uploads: effectiveSpec(manifest.spec).concurrency.uploads ?? processors,
     processors,
   };
-  const identity = { job: resolveJob(manifest), index, holder, finish, holderCheckMs };
+  const job = resolveJob(manifest);
+  if (readsRecords(job)) letYoungHeapGrow();
+  const identity = { job, index, holder, finish, holderCheckMs };
   const registry = await connectRegistry(manifest, options);
   const parts = {
     source,
@@ -52,6 +55,12 @@ export async function assembleWorker(
     destination.close();
   };
   return { worker: new Worker({ ...identity, ...parts }, runtime), close };
+}
+
+function readsRecords({ format, partitioning }: Job): boolean {
+  const hasFields =
+    /\{(key|field:|header:)/.test(partitioning.layout) || partitioning.timeFrom.startsWith('field:');
+  return format.type !== 'lines' || hasFields;
 }
 
 /** A quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */

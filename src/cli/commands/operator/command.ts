@@ -1,4 +1,5 @@
 import { Command, Option } from 'commander';
+import { keepYoungHeapSmall } from '../../wiring/heap.ts';
 import { helpText } from '../help.ts';
 import { kubeconfigOption, metricsPortOption } from '../options.ts';
 import type { OperatorFlags } from './operator.ts';
@@ -22,6 +23,7 @@ export function operatorCommand(): Command {
     .addOption(metricsPortOption())
     .addHelpText('after', helpText(['oss-sink operator --worker-image $IMAGE:$TAG --watch-namespace data']))
     .action(async (flags: OperatorFlags) => {
+      keepYoungHeapSmall();
       const { runOperator } = await import('./operator.ts');
       process.exitCode = await runOperator(flags);
     });

@@ -22,8 +22,7 @@ export interface OperatorFlags {
 const LEASE_SECONDS = 15;
 
 export async function runOperator(flags: OperatorFlags): Promise<number> {
-  // On a large machine V8 lets short-lived garbage take several times the memory that the operator needs.
-  setFlagsFromString('--semi-space-growth-factor=1');
+  // On a large machine V8 lets garbage take several times the memory that the operator needs.
   setFlagsFromString('--heap-growing-percent=30');
   const runtime = processRuntime();
   const connection = kubeconfigConnection(flags.kubeconfig);

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { keepYoungHeapSmall } from '../../wiring/heap.ts';
 import { helpText, LOGIN_HELP } from '../help.ts';
 import { withJob } from '../options.ts';
 import type { RunOptions } from './run.ts';
@@ -15,6 +16,7 @@ export function runCommand(): Command {
     .option('--keep-trying', 'wait out a stall, as a pod does, instead of exiting')
     .addHelpText('after', HELP)
     .action(async (path: string, options: RunOptions) => {
+      keepYoungHeapSmall();
       const { runJob } = await import('./run.ts');
       process.exitCode = await runJob(path, options);
     });

@@ -1,4 +1,5 @@
 import { Command } from 'commander';
+import { keepYoungHeapSmall } from '../../wiring/heap.ts';
 import { metricsPortOption, wholeNumberUpTo } from '../options.ts';
 import type { WorkerFlags } from './worker.ts';
 
@@ -13,6 +14,7 @@ export function workerCommand(): Command {
     .option('--finish', 'publish the open files and exit, reading nothing new')
     .addOption(metricsPortOption())
     .action(async (flags: WorkerFlags) => {
+      keepYoungHeapSmall();
       const { runWorker } = await import('./worker.ts');
       process.exitCode = await runWorker(flags);
     });

@@ -1,0 +1,14 @@
+import { setFlagsFromString } from 'node:v8';
+
+/**
+ * On a large machine V8 gives short-lived objects 32 MB or more, and loading the code is enough to make it do so.
+ * Call this before the command's code is imported.
+ */
+export function keepYoungHeapSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+}
+
+/** For work that makes objects of each record. */
+export function letYoungHeapGrow(): void {
+  setFlagsFromString('--semi-space-growth-factor=2');
+}
