@@ -1,5 +1,6 @@
 // Runs Flink's FileSink and this product on the same topics, and prints what each costs. See docs/speed.md.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { globSync, mkdirSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { startKafka } from '../../test/support/kafka/brokers.ts';
@@ -26,6 +27,12 @@ function save(results) {
   writeFileSync('reports/speed.svg', chart(results, topics));
 }
 
+/** Every case starts alike: with nothing left to write to the disk, and its topic in the page cache. */
+function settle({ topic }) {
+  execFileSync('sync');
+  execFileSync('cat', globSync(`${kafka.broker(1).dataDirectory}/${topic}-*/*.log`), { stdio: 'ignore' });
+}
+
 const kafka = await startKafka({ jvm: ['-Xmx1g'] });
 try {
   for (const name of new Set(cases.map(([, [, topic]]) => topic))) {
@@ -40,6 +47,7 @@ try {
   for (let run = 1; run <= Number(values.runs); run++) {
     for (const [name, [kind, topic, settings]] of cases) {
       if (kind === 'idle' && run > 1) continue;
+      settle(topics[topic]);
       (results[name] ??= []).push(await contender[kind](topics[topic], settings));
       console.error(`Run ${run}, ${name}: ${JSON.stringify({ ...results[name].at(-1), output: undefined })}`);
     }
