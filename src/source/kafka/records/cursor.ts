@@ -1,4 +1,3 @@
-import { crc32c } from '@node-rs/crc32';
 import type { Stall } from '../../../platform/errors.ts';
 import { free } from '../../../platform/memory.ts';
 import type { Position, Slice } from '../../source.ts';
@@ -8,6 +7,7 @@ import { int64At, Malformed } from '../protocol/wire.ts';
 import { AbortedProducers } from './aborted.ts';
 import { ATTRIBUTES, BATCH, batchEnd, batchName, corruptBatch, leaderEpochOf, offsetAfter } from './batch.ts';
 import { decompress } from './compression.ts';
+import { crc32c } from './crc32c.ts';
 
 /** A slice ends at the first batch past this, so that well-compressed input cannot hold the caller for long. */
 const SLICE_BYTES = 4 * MIB;
