@@ -195,8 +195,13 @@ async function assertExactAndAudited(world) {
   world.checker.assertExact();
   if (world.checker.isLogLost) return;
   const isMarked = () => world.checker.unmarked().length === 0;
-  if (!(await world.tryUntil(isMarked, 120_000)))
-    throw new Error(`${world.checker.unmarked()} never got _SUCCESS`);
+  // After a reset every record may be out, while older files that hold their directories back await an answer.
+  for (let round = 0; !(await world.tryUntil(isMarked, 120_000)); round++) {
+    if (round === 20 || world.cluster.stalls.length === 0)
+      throw new Error(`${[...new Set(world.checker.unmarked())]} never got _SUCCESS`);
+    answerStalls(world);
+  }
+  world.checker.assertExact();
   // The audit must raise no false alarm, whatever the job has been through.
   const { faults, files, unpublishedFiles } = await world.audit();
   if (faults.length > 0) throw new Error(`The audit found ${JSON.stringify(faults)}`);
