@@ -3,8 +3,8 @@ import { constants, createGzip, createZstdCompress, type ZlibReset } from 'node:
 import { free } from '../platform/memory.ts';
 
 /**
- * Gives a whole gzip member or zstd frame, which is the caller's to free. A file is a series of them, so it can
- * resume after any one.
+ * Gives a whole gzip member or zstd frame, which is the caller's to free, and keeps nothing of its input. A file is
+ * a series of them, so it can resume after any one.
  */
 export type Codec = (bytes: Buffer) => Promise<Buffer>;
 

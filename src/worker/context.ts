@@ -24,10 +24,10 @@ export function createContext(
   const changed = new Condition(runtime.clock, signal);
   const health = new Health(runtime, changed.notify);
   const retry = createRetry(runtime, signal, health);
-  const { bufferBytes, processors } = setup.limits;
+  const { bufferBytes, frames } = setup.limits;
   const pool = new BlockPool(bufferBytes, changed.notify);
   const uploads = new Slots(setup.limits.uploads, changed.notify);
-  const threads = new Slots(processors, changed.notify);
+  const threads = new Slots(frames, changed.notify);
   const destination = setup.openDestination({
     pool,
     // One file must never need the whole budget.

@@ -15,7 +15,8 @@ export interface Limits {
   /** For the bytes of all open files and of all parts in flight. */
   readonly bufferBytes: number;
   readonly uploads: number;
-  readonly processors: number;
+  /** How many frames are with the codec at once. */
+  readonly frames: number;
 }
 
 /** All that a worker is given. The same code runs in a pod, under `run` and in simulation. */

@@ -53,7 +53,7 @@ export class World {
     Object.assign(this, { onTrace, keepsLines, isStaged, pageKeys: store.pageSize });
     this.dice = new Dice(seed);
     this.rules = { ...SMALL_PARTS, ...rules };
-    this.limits = { bufferBytes: 2 ** 22, uploads: 2, processors: 2, ...limits };
+    this.limits = { bufferBytes: 2 ** 22, uploads: 2, frames: 2, ...limits };
     this.partBytes = 3 * this.rules.minPartBytes;
     this.store = isStaged
       ? new MemoryFiles()

@@ -14,6 +14,8 @@ import type { Surroundings } from './surroundings.ts';
 
 const MIB = 2 ** 20;
 const HOLDER_CHECK_MS = 30_000;
+/** So that a codec's thread has its next frame at hand, and does not wait for the main thread to make one. */
+const SPARE_FRAMES = 2;
 
 export interface AssembleOptions extends Surroundings {
   readonly manifest: Manifest;
@@ -36,7 +38,7 @@ export async function assembleWorker(
   const limits = {
     bufferBytes: bufferBytes(),
     uploads: effectiveSpec(manifest.spec).concurrency.uploads ?? processors,
-    processors,
+    frames: processors + SPARE_FRAMES,
   };
   const job = resolveJob(manifest);
   if (readsRecords(job)) letYoungHeapGrow();
