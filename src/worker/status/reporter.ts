@@ -44,7 +44,7 @@ export class Reporter {
     };
   }
 
-  /** Writes each change of phase or stall. In between it only reads, to learn of a new holder. */
+  /** Writes each change of phase or stall. In between it reads, to learn of a new holder. */
   async run(document: WorkerDocument): Promise<never> {
     const { changed, holderCheckMs } = this.#context;
     const news = (): string => JSON.stringify([this.phase, this.report.stall]);
@@ -52,7 +52,9 @@ export class Reporter {
       await changed.until(() => news() !== told, holderCheckMs);
       const isNews = news() !== told;
       told = news();
-      await (isNews ? document.writeReport() : document.assertHeld());
+      if (!isNews) await document.assertHeld();
+      // A report that was rolled back is written again, or an idle worker would seem to be starting for ever.
+      if (isNews || this.phase === 'running') await document.writeReport();
     }
   }
 }

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { REPORT } from '../../../src/checkpoint/documents.ts';
 import { Cluster } from '../../simulation/cluster.ts';
 import {
   kafkaWith,
@@ -69,6 +70,22 @@ describe('recovers with nothing lost or repeated', () => {
     world.produce(50);
     await world.settle();
     expect(linesSaying(world, 'Opened a generation')).toHaveLength(2);
+  });
+
+  test("when an idle worker 0's report is rolled back along with the job's plan", async () => {
+    const world = new World({ partitions: 1, spec: { ...ROLL_SOON, concurrency: { workers: 2 } } });
+    const { documents } = world.cluster;
+    await world.until(() => documents.dataOf('job'));
+    const unplanned = documents.dataOf('job');
+    await world.until(() => world.isQuiet());
+    const report = REPORT.read(documents.dataOf(0), '');
+    documents.set(0, { ...documents.dataOf(0), ...REPORT.write({ ...report, phase: 'starting' }) });
+    documents.set('job', unplanned);
+    world.cluster.replace(1);
+    await world.pass(60_000);
+    expect(linesSaying(world, 'Opened a generation')).toHaveLength(2);
+    world.produce(50);
+    await world.settle();
   });
 
   test('when a manifest is rolled back to an earlier resetToken', async () => {
