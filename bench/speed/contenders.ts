@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { DirectoryStore } from '../../src/checkpoint/directory-store.ts';
-import { HOLDER, REQUEST } from '../../src/checkpoint/documents.ts';
+import { HOLDER, REQUEST } from '../../src/checkpoint/configmap-entries.ts';
 import { startTestEmulator } from '../../test/support/emulator.ts';
 import { cached, run } from '../../test/support/kafka/java.ts';
 import { cpuSeconds, measure } from './measure.ts';

@@ -1,76 +1,26 @@
-import { documentName } from '../job/names.ts';
-import type { KubeApi } from '../kube/api.ts';
-import { hasStatus } from '../kube/http.ts';
-import { CONFIG_MAPS, type ConfigMap } from '../kube/resources.ts';
-import { messageOf, Stall, Transient } from '../platform/errors.ts';
-import type { DocumentData, DocumentStore, Slot, StoredDocument } from './document-store.ts';
+/** The job's own document, or that of the worker with this index. */
+export type ConfigMapId = 'job' | number;
 
-/** A job's documents as ConfigMaps. It needs only the rights to get and update them. */
-export class ConfigMapStore implements DocumentStore {
-  readonly #api: KubeApi;
-  readonly #job: { readonly namespace: string; readonly name: string };
-  /** An update replaces the whole object, so it must send back the labels and owners that it read. */
-  readonly #latest = new Map<Slot, ConfigMap>();
+export type ConfigMapData = Readonly<Record<string, string>>;
 
-  constructor(api: KubeApi, job: { readonly namespace: string; readonly name: string }) {
-    this.#api = api;
-    this.#job = job;
-  }
-
-  async read(slot: Slot): Promise<StoredDocument | undefined> {
-    try {
-      const configMap = await this.#fetch(slot);
-      return configMap && this.#keep(slot, configMap);
-    } catch (error) {
-      throw this.#unavailable(slot, error);
-    }
-  }
-
-  async replace(
-    slot: Slot,
-    current: StoredDocument,
-    data: DocumentData,
-  ): Promise<StoredDocument | 'conflict'> {
-    const isCurrent = (known?: ConfigMap): boolean => known?.metadata.resourceVersion === current.version;
-    try {
-      const base = isCurrent(this.#latest.get(slot)) ? this.#latest.get(slot) : await this.#fetch(slot);
-      if (!base || !isCurrent(base)) return 'conflict';
-      return this.#keep(slot, await this.#api.replace(CONFIG_MAPS, { ...base, data }));
-    } catch (error) {
-      if (hasStatus(error, 404, 409)) return 'conflict';
-      throw this.#unavailable(slot, error);
-    }
-  }
-
-  nameOf(slot: Slot): string {
-    return `ConfigMap ${documentName(this.#job.name, slot)}`;
-  }
-
-  #fetch(slot: Slot): Promise<ConfigMap | undefined> {
-    const { namespace, name } = this.#job;
-    return this.#api.get(CONFIG_MAPS, { namespace, name: documentName(name, slot) });
-  }
-
-  #keep(slot: Slot, { metadata, data = {}, binaryData }: ConfigMap): StoredDocument {
-    this.#latest.set(slot, { metadata: { ...metadata, managedFields: undefined }, binaryData });
-    return { data, version: metadata.resourceVersion ?? '' };
-  }
-
-  #unavailable(slot: Slot, cause: unknown): Stall {
-    const problem = `Cannot use ${this.nameOf(slot)}: ${messageOf(cause)}.`;
-    const details = { reason: 'StateUnavailable', problem, cause } as const;
-    if (hasStatus(cause, 400, 413, 422)) {
-      return new Stall({ ...details, remedy: 'Check the admission policies that apply to ConfigMaps.' });
-    }
-    return new Transient({ ...details, remedy: remedyIfLasting(cause) });
-  }
+export interface StoredConfigMap {
+  readonly data: ConfigMapData;
+  /** Changes with each write that changes the data. */
+  readonly version: string;
 }
 
-// A new Role takes a moment to reach every API server, so a denial too may pass.
-function remedyIfLasting(cause: unknown): string {
-  if (hasStatus(cause, 401)) return 'Delete the pod: its token is void if its service account was made anew.';
-  if (hasStatus(cause, 403))
-    return "Check that the operator is running, since it keeps the job's Role and RoleBinding.";
-  if (hasStatus(cause, 429)) return 'The API server is overloaded. Lengthen spec.checkpoint.interval.';
-  return 'Check that the pod can reach the Kubernetes API server.';
+/**
+ * A job's ConfigMaps, or a directory that stands in for them. Each call is one attempt with a deadline, and
+ * fails only with a `Stall` (StateUnavailable). After a `Transient`, a write may have taken effect, or may yet.
+ */
+export interface ConfigMapStore {
+  read(slot: ConfigMapId): Promise<StoredConfigMap | undefined>;
+  /** Replaces the data of `current`. Gives 'conflict' if the document has changed since, or is gone. */
+  replace(
+    slot: ConfigMapId,
+    current: StoredConfigMap,
+    data: ConfigMapData,
+  ): Promise<StoredConfigMap | 'conflict'>;
+  /** For messages, such as "ConfigMap clicks-worker-0". */
+  nameOf(slot: ConfigMapId): string;
 }

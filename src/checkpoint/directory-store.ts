@@ -2,9 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { link, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { codeOf, messageOf, Stall, Transient } from '../platform/errors.ts';
-import { unless } from '../platform/unless.ts';
-import type { DocumentData, DocumentStore, Slot, StoredDocument } from './document-store.ts';
+import { codeOf, messageOf, Stall, Transient, unless } from '../platform/errors.ts';
+import type { ConfigMapData, ConfigMapStore, ConfigMapId, StoredConfigMap } from './configmap-store.ts';
 import { fromStoredJson, toStoredJson } from './stored-json.ts';
 
 const fileSchema = z.object({ data: z.record(z.string(), z.string()) });
@@ -13,18 +12,18 @@ const fileSchema = z.object({ data: z.record(z.string(), z.string()) });
  * Documents as files, for running without a cluster. Each version is a new file, made by a hard link, which
  * fails if the name exists: a compare-and-swap with no lock that a paused or killed process could hold.
  */
-export class DirectoryStore implements DocumentStore {
+export class DirectoryStore implements ConfigMapStore {
   readonly #directory: string;
 
   constructor(directory: string) {
     this.#directory = directory;
   }
 
-  nameOf(slot: Slot): string {
+  nameOf(slot: ConfigMapId): string {
     return join(this.#directory, `${stem(slot)}.*.json`);
   }
 
-  read(slot: Slot): Promise<StoredDocument | undefined> {
+  read(slot: ConfigMapId): Promise<StoredConfigMap | undefined> {
     return this.#guarded(async () => {
       for (let attempt = 0; attempt < 10; attempt++) {
         const version = (await this.#versions(slot)).at(-1);
@@ -43,7 +42,11 @@ export class DirectoryStore implements DocumentStore {
     });
   }
 
-  replace(slot: Slot, current: StoredDocument, data: DocumentData): Promise<StoredDocument | 'conflict'> {
+  replace(
+    slot: ConfigMapId,
+    current: StoredConfigMap,
+    data: ConfigMapData,
+  ): Promise<StoredConfigMap | 'conflict'> {
     return this.#guarded(async () => {
       if (String((await this.#versions(slot)).at(-1)) !== current.version) return 'conflict';
       return this.#write(slot, Number(current.version) + 1, data);
@@ -51,14 +54,18 @@ export class DirectoryStore implements DocumentStore {
   }
 
   /** Makes an empty document, unless there is one. */
-  create(slot: Slot): Promise<void> {
+  create(slot: ConfigMapId): Promise<void> {
     return this.#guarded(async () => {
       await mkdir(this.#directory, { recursive: true });
       if ((await this.#versions(slot)).length === 0) await this.#write(slot, 1, {});
     });
   }
 
-  async #write(slot: Slot, version: number, data: DocumentData): Promise<StoredDocument | 'conflict'> {
+  async #write(
+    slot: ConfigMapId,
+    version: number,
+    data: ConfigMapData,
+  ): Promise<StoredConfigMap | 'conflict'> {
     const temporary = join(this.#directory, `.${randomUUID()}.tmp`);
     try {
       await writeFile(temporary, toStoredJson(fileSchema, { data }, 2), { flush: true });
@@ -73,7 +80,7 @@ export class DirectoryStore implements DocumentStore {
     return versions.at(-1) === version ? { data, version: String(version) } : 'conflict';
   }
 
-  async #versions(slot: Slot): Promise<number[]> {
+  async #versions(slot: ConfigMapId): Promise<number[]> {
     const names = (await unless(['ENOENT'], readdir(this.#directory))) ?? [];
     const pattern = new RegExp(`^${stem(slot)}\\.(\\d+)\\.json$`);
     return names
@@ -81,7 +88,7 @@ export class DirectoryStore implements DocumentStore {
       .sort((left, right) => left - right);
   }
 
-  #path(slot: Slot, version: number): string {
+  #path(slot: ConfigMapId, version: number): string {
     return join(this.#directory, `${stem(slot)}.${version}.json`);
   }
 
@@ -100,6 +107,6 @@ export class DirectoryStore implements DocumentStore {
   }
 }
 
-function stem(slot: Slot): string {
+function stem(slot: ConfigMapId): string {
   return slot === 'job' ? slot : `worker-${slot}`;
 }

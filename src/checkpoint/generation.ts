@@ -1,13 +1,13 @@
 import { sleep } from '../platform/clock.ts';
 import { assertHolds, Fenced, highestNumber, rivalOf, Superseded } from './claims.ts';
-import type { StoredDocument } from './document-store.ts';
-import { GENERATION, type Generation, HOLDER, REPORT, REQUEST, type Request } from './documents.ts';
+import type { StoredConfigMap } from './configmap-store.ts';
+import { GENERATION, type Generation, HOLDER, REPORT, REQUEST, type Request } from './configmap-entries.ts';
 import { type Claim, GENERATIONS, recordName } from './log-names.ts';
 import type { Participant } from './participant.ts';
 import { makePlan, needsStart } from './plan.ts';
 import { previousStates, readCheckpoints } from './previous-generation.ts';
 import type { Snapshot } from './record-format.ts';
-import { keepsChanging } from './worker-document.ts';
+import { keepsChanging } from './worker-configmap.ts';
 
 const FIRST_POLL_MS = 100;
 const MAX_POLL_MS = 2000;
@@ -70,22 +70,22 @@ function announce(self: Participant, generation: Generation): Promise<void> {
     if (current.request.id !== generation.request || isOvertaken)
       throw new Fenced('a later generation is opening');
     const data = { ...current.stored.data, ...GENERATION.write(generation) };
-    const written = await self.documents.replace('job', current.stored, data);
-    if (written === 'conflict') throw keepsChanging(self.documents.nameOf('job'));
+    const written = await self.configMaps.replace('job', current.stored, data);
+    if (written === 'conflict') throw keepsChanging(self.configMaps.nameOf('job'));
   });
 }
 
-async function isOpenerAtWork({ documents }: Participant): Promise<boolean> {
-  const data = (await documents.read(0))?.data;
-  const report = REPORT.read(data, documents.nameOf(0));
+async function isOpenerAtWork({ configMaps }: Participant): Promise<boolean> {
+  const data = (await configMaps.read(0))?.data;
+  const report = REPORT.read(data, configMaps.nameOf(0));
   return report?.pod === data?.[HOLDER] && ['running', 'complete', 'finished'].includes(report?.phase ?? '');
 }
 
 async function readJobDocument({
-  documents,
-}: Participant): Promise<{ stored: StoredDocument; request: Request; generation: Generation | undefined }> {
-  const name = documents.nameOf('job');
-  const stored = await documents.read('job');
+  configMaps,
+}: Participant): Promise<{ stored: StoredConfigMap; request: Request; generation: Generation | undefined }> {
+  const name = configMaps.nameOf('job');
+  const stored = await configMaps.read('job');
   const request = REQUEST.read(stored?.data, name);
   if (!stored || !request) throw new Fenced(`${name} is gone`);
   return { stored, request, generation: GENERATION.read(stored.data, name) };

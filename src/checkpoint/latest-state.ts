@@ -1,6 +1,6 @@
 import { Stall, Transient } from '../platform/errors.ts';
 import type { CommitLog } from './commit-log.ts';
-import type { Checkpoint } from './documents.ts';
+import type { Checkpoint } from './configmap-entries.ts';
 import { compareRanks, type Rank, recordName, type Seat, seatDirectory } from './log-names.ts';
 import { type Snapshot, withoutTails } from './record-format.ts';
 

@@ -1,10 +1,10 @@
 import type { Runtime } from '../platform/runtime.ts';
 import type { Retry } from '../platform/retry.ts';
 import type { CommitLog } from './commit-log.ts';
-import type { DocumentStore } from './document-store.ts';
+import type { ConfigMapStore } from './configmap-store.ts';
 import type { LatestState } from './latest-state.ts';
 import type { Start } from './plan.ts';
-import type { WorkerDocument } from './worker-document.ts';
+import type { WorkerConfigMap } from './worker-configmap.ts';
 
 /** One process, as the commit protocol sees it. */
 export interface Participant {
@@ -13,8 +13,8 @@ export interface Participant {
   /** Random, and new for each process. */
   readonly writer: string;
   readonly log: CommitLog;
-  readonly documents: DocumentStore;
-  readonly document: WorkerDocument;
+  readonly configMaps: ConfigMapStore;
+  readonly document: WorkerConfigMap;
   readonly retry: Retry;
   readonly runtime: Runtime;
   readonly signal: AbortSignal;

@@ -1,7 +1,7 @@
 import { Stall } from '../platform/errors.ts';
 import { assertHolds } from './claims.ts';
 import type { CommitLog } from './commit-log.ts';
-import { CHECKPOINT, type Checkpoint, type Request } from './documents.ts';
+import { CHECKPOINT, type Checkpoint, type Request } from './configmap-entries.ts';
 import { type LatestState, latestState, stateLost } from './latest-state.ts';
 import { type Claim, GENERATIONS, parseEntry, parseSeat, WORKERS } from './log-names.ts';
 import type { Participant } from './participant.ts';
@@ -18,8 +18,8 @@ export async function readCheckpoints(
 ): Promise<(Checkpoint | undefined)[]> {
   const checkpoints = [];
   for (let slot = 0; slot < request.slots; slot++) {
-    const name = self.documents.nameOf(slot);
-    const checkpoint = CHECKPOINT.read((await self.documents.read(slot))?.data, name);
+    const name = self.configMaps.nameOf(slot);
+    const checkpoint = CHECKPOINT.read((await self.configMaps.read(slot))?.data, name);
     if ((checkpoint?.record?.state?.job ?? self.job) !== self.job) throw checkpointOfAnotherJob(name);
     checkpoints.push(checkpoint);
   }
@@ -97,10 +97,10 @@ function assertNoneMissing(states: readonly LatestState[], generation: number): 
   });
 }
 
-function checkpointOfAnotherJob(documentName: string): Stall {
+function checkpointOfAnotherJob(configMapName: string): Stall {
   return new Stall({
     reason: 'NameConflict',
-    problem: `${documentName} holds the checkpoint of an earlier job with this name and another path.`,
+    problem: `${configMapName} holds the checkpoint of an earlier job with this name and another path.`,
     remedy: "Delete this job and that job's ConfigMaps, then apply it again.",
   });
 }

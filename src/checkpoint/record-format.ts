@@ -2,8 +2,7 @@ import { crc32 } from 'node:zlib';
 import { z } from 'zod';
 import { invariant } from '../platform/errors.ts';
 import { factsOf, type FileState, type State, stateSchema } from './state.ts';
-import { damaged, fromStoredJson, type Origin, toStoredJson } from './stored-json.ts';
-import { count } from './stored-values.ts';
+import { count, damaged, fromStoredJson, type Origin, toStoredJson } from './stored-json.ts';
 
 /** A state with the tails of its files, by key. */
 export interface Snapshot {

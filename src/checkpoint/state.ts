@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import { MAX_WORKERS } from '../job/schema.ts';
-import { recipeSchema } from './recipe.ts';
+import { writerConfigSchema } from './writer-config.ts';
 import { storageSchema } from './storage.ts';
-import { checksum, count, identifier } from './stored-values.ts';
+import { checksum, count, identifier } from './stored-json.ts';
 
 const partition = { topic: z.string().min(1), partition: count, topicId: z.string().optional() };
 
@@ -48,7 +48,7 @@ const fileFields = {
   /** Tells apart the open files of one directory: a fingerprint of the columns, or `errors`. */
   variant: z.string().optional(),
   period: periodSchema.optional(),
-  recipe: recipeSchema,
+  recipe: writerConfigSchema,
   openedAtMs: count,
   /** How often the job had been reset. A record lands once between any two resets. */
   resets: count,
@@ -107,7 +107,7 @@ export const stateSchema = z.object({
 
 export const publishedFileSchema = z.object({ ...fileFields, bytes: count, crc64: checksum });
 
-export type { Recipe } from './recipe.ts';
+export type { WriterConfig } from './writer-config.ts';
 export type { Storage } from './storage.ts';
 export type Progress = z.output<typeof progressSchema>;
 export type Period = z.output<typeof periodSchema>;

@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { checksum, count, identifier } from './stored-values.ts';
+import { checksum, count, identifier } from './stored-json.ts';
 
 const multipartSchema = z.object({
   kind: z.literal('multipart'),

@@ -1,4 +1,4 @@
-import type { z } from 'zod';
+import { z } from 'zod';
 import { invariant, Stall } from '../platform/errors.ts';
 
 /** The version of everything that is stored in ConfigMaps and in the log. */
@@ -57,3 +57,7 @@ function firstIssue(error: z.ZodError | undefined): string {
   const issue = error?.issues[0];
   return issue ? `${issue.path.join('.')}: ${issue.message}`.slice(0, 300) : '';
 }
+
+export const count = z.int().min(0);
+export const identifier = z.string().regex(/^[a-z0-9]{1,32}$/);
+export const checksum = z.string().regex(/^\d{1,20}$/);

@@ -1,6 +1,6 @@
 import { assertHolds, highestNumber, isListed, rivalOf, Superseded } from './claims.ts';
 import type { PublishedList } from './commit-log.ts';
-import type { Checkpoint, Generation } from './documents.ts';
+import type { Checkpoint, Generation } from './configmap-entries.ts';
 import { type LatestState, latestState, stateLost } from './latest-state.ts';
 import {
   type Claim,

@@ -2,9 +2,9 @@ import type { LogStore } from '../checkpoint/log-store.ts';
 import type { Storage } from '../checkpoint/state.ts';
 import type { BlockPool, ByteSink, HeldBytes } from '../platform/blocks.ts';
 import { Stall } from '../platform/errors.ts';
-import type { Random } from '../platform/random.ts';
+import type { Random } from '../platform/runtime.ts';
 import type { Retry } from '../platform/retry.ts';
-import type { Slots } from '../platform/slots.ts';
+import type { Semaphore } from '../platform/concurrency.ts';
 
 /** A file at a cut: what the destination holds, and the tail that the checkpoint must hold. */
 export interface Flushed {
@@ -70,7 +70,7 @@ export interface DestinationContext {
   readonly pool: BlockPool;
   readonly partBytes: number;
   /** Bounds the parts in flight. */
-  readonly uploads: Slots;
+  readonly uploads: Semaphore;
   readonly retry: Retry;
   readonly random: Random;
   /** An unfinished file may have been left behind, such as one whose id we never learned. */

@@ -1,7 +1,6 @@
 import { BlockBuffer, type BlockPool, type ByteSink, type HeldBytes } from '../platform/blocks.ts';
 import { free } from '../platform/memory.ts';
-import { awaitedLater } from '../platform/promises.ts';
-import type { Slots } from '../platform/slots.ts';
+import { awaitedLater, type Semaphore } from '../platform/concurrency.ts';
 import type { Codec } from './frame-codecs.ts';
 
 /** Enough for a frame and the record that ends it, unless that is a large one. */
@@ -15,7 +14,7 @@ export interface CompressorOptions {
   /** How much goes into one frame. */
   readonly frameBytes: number;
   readonly pool: BlockPool;
-  readonly threads: Slots;
+  readonly threads: Semaphore;
 }
 
 /** Compresses frames side by side on the thread pool, and writes them to the sink in order. */

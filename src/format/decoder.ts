@@ -1,4 +1,4 @@
-import type { Format } from '../checkpoint/recipe.ts';
+import type { Format } from '../checkpoint/writer-config.ts';
 import { type ColumnType, parseColumnType } from '../job/column-types.ts';
 import { BadRecord } from './bad-record.ts';
 import { parseJson, textOf } from './inputs/json.ts';

@@ -6,7 +6,7 @@ export interface Encoder {
   append(row: Payload): void;
   /**
    * Calls `atCut` at the moment when the sink has exactly the rows appended before this call, less those that
-   * `carry` holds. Appending may go on meanwhile.
+   * `encoderState` holds. Appending may go on meanwhile.
    */
   flush<Result>(atCut: () => Promise<Result>): Promise<Result>;
   /** Memory that a drain and a flush would free. */
@@ -23,7 +23,7 @@ export interface Backlog {
   /** The footer is near its bound, so the file should be closed. */
   readonly isNearlyFull: boolean;
   /** What a checkpoint must hold for a new encoder to go on. Undefined once the file is finished. */
-  carry(): HeldBytes | undefined;
+  encoderState(): HeldBytes | undefined;
   /** Writes the rows, however few. */
   drain(): void;
   /** Writes the rows and the footer, unless that was done. */

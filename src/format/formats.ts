@@ -1,7 +1,7 @@
-import type { Format } from '../checkpoint/recipe.ts';
+import type { Format } from '../checkpoint/writer-config.ts';
 import type { Column } from '../job/column-types.ts';
 import type { BlockPool, ByteSink } from '../platform/blocks.ts';
-import type { Slots } from '../platform/slots.ts';
+import type { Semaphore } from '../platform/concurrency.ts';
 import { avroHeader, syncMarker } from './avro/container.ts';
 import { AvroEncoder } from './avro/encoder.ts';
 import { Compressor } from './compression.ts';
@@ -40,7 +40,7 @@ export interface FileFormat extends Omit<Format, 'type'> {
 export interface EncoderResources {
   readonly codecs: Codecs;
   readonly pool: BlockPool;
-  readonly threads: Slots;
+  readonly threads: Semaphore;
   readonly maxFileBytes: number;
 }
 
@@ -48,7 +48,7 @@ export interface EncoderTarget {
   readonly key: string;
   readonly sink: ByteSink & { readonly bytes: number };
   /** The columns of a new file, or what a checkpoint carried of one that goes on. */
-  readonly start: { readonly columns: readonly Column[] } | { readonly carry: Uint8Array };
+  readonly start: { readonly columns: readonly Column[] } | { readonly encoderState: Uint8Array };
 }
 
 export function fileFormat(file: { recipe: { format: Format }; variant?: string | undefined }): FileFormat {
@@ -74,8 +74,8 @@ export function createEncoder(
   const { key, sink, start } = target;
   const options = { ...resources, compression: format.compression };
   if (format.type === 'parquet') {
-    return 'carry' in start
-      ? ParquetEncoder.resume(sink, start.carry, options)
+    return 'encoderState' in start
+      ? ParquetEncoder.resume(sink, start.encoderState, options)
       : new ParquetEncoder(sink, start.columns, options);
   }
   if (format.type === 'avro') {

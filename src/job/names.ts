@@ -19,12 +19,12 @@ export function jobLabel(jobName: string): string {
   return jobName.length <= MAX_LABEL_LENGTH ? jobName : shortened(jobName, MAX_LABEL_LENGTH, '_');
 }
 
-export function documentName(jobName: string, slot: 'job' | number): string {
+export function configMapName(jobName: string, slot: 'job' | number): string {
   return slot === 'job' ? `${stem(jobName)}-job` : `${stem(jobName)}-worker-${slot}`;
 }
 
 export function podName(jobName: string, index: number, suffix: string): string {
-  return `${documentName(jobName, index)}-${suffix}`;
+  return `${configMapName(jobName, index)}-${suffix}`;
 }
 
 /** Of the job's Role, RoleBinding and ServiceAccount. */

@@ -1,4 +1,4 @@
-import { backoffMs } from '../platform/backoff.ts';
+import { backoffMs } from '../platform/retry.ts';
 import { sleep } from '../platform/clock.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import type { Address, KubeApi, Scope } from './api.ts';

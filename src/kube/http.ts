@@ -2,8 +2,7 @@ import { addAbortListener } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { request, type RequestOptions } from 'node:https';
 import { setTimeout } from 'node:timers/promises';
-import { messageOf } from '../platform/errors.ts';
-import { unless } from '../platform/unless.ts';
+import { messageOf, unless } from '../platform/errors.ts';
 import type { Connection } from './connection.ts';
 
 /** A call to the API server failed. Without a `status` no answer came, and a write may have taken effect. */

@@ -1,4 +1,4 @@
-import { accessName, documentName } from '../job/names.ts';
+import { accessName, configMapName } from '../job/names.ts';
 import { RBAC_GROUP, type Role, type RoleBinding, type ServiceAccount } from '../kube/resources.ts';
 import { ANNOTATION } from './marks.ts';
 import { childMetadata, type Owner } from './ownership.ts';
@@ -7,8 +7,8 @@ import { lastSeenAnnotation, type Subject } from './subject.ts';
 /** Lets the workers use the job's own ConfigMaps and nothing else. */
 export function buildRole(subject: Subject, slots: number): Role {
   const metadata = childMetadata(subject, accessName(subject.name), []);
-  const workers = Array.from({ length: slots }, (_, index) => documentName(subject.name, index));
-  const resourceNames = [documentName(subject.name, 'job'), ...workers];
+  const workers = Array.from({ length: slots }, (_, index) => configMapName(subject.name, index));
+  const resourceNames = [configMapName(subject.name, 'job'), ...workers];
   return {
     metadata: {
       ...metadata,

@@ -1,4 +1,4 @@
-import { CHECKPOINT } from '../checkpoint/documents.ts';
+import { CHECKPOINT } from '../checkpoint/configmap-entries.ts';
 import { JOB_LABEL, jobLabel } from '../job/names.ts';
 import type { KubeApi } from '../kube/api.ts';
 import { Collection } from '../kube/collection.ts';

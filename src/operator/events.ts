@@ -2,8 +2,7 @@ import type { KubeApi } from '../kube/api.ts';
 import { ApiError } from '../kube/http.ts';
 import { EVENTS, JOBS, type Metadata } from '../kube/resources.ts';
 import { jobLabel } from '../job/names.ts';
-import { randomText } from '../platform/random.ts';
-import type { Runtime } from '../platform/runtime.ts';
+import { randomText, type Runtime } from '../platform/runtime.ts';
 
 export interface News {
   readonly type: 'Normal' | 'Warning';

@@ -9,8 +9,8 @@ import {
   type Report,
   REQUEST,
   type Request,
-} from '../checkpoint/documents.ts';
-import { documentName } from '../job/names.ts';
+} from '../checkpoint/configmap-entries.ts';
+import { configMapName } from '../job/names.ts';
 import { MAX_WORKERS } from '../job/schema.ts';
 import type { ConfigMap, Pod } from '../kube/resources.ts';
 import { Stall } from '../platform/errors.ts';
@@ -65,11 +65,11 @@ export interface Children {
 /** Throws a `Stall` if a later release wrote the request. */
 export function viewOf(jobName: string, { configMaps, pods }: Children, nowMs: number): JobView {
   const byName = new Map(configMaps.map((configMap) => [configMap.metadata.name, configMap]));
-  const document = byName.get(documentName(jobName, 'job'));
+  const document = byName.get(configMapName(jobName, 'job'));
   const request = readEntry(REQUEST, document, 'StateDamaged');
   const generation = readEntry(GENERATION, document);
   const workers = Array.from({ length: slotCount(jobName, configMaps) }, (_, index) => {
-    const found = byName.get(documentName(jobName, index));
+    const found = byName.get(configMapName(jobName, index));
     return found && workerView(index, found, { request, pods, nowMs });
   });
   const hasCheckpoint = configMaps.some(({ data }) => data?.[CHECKPOINT.key] !== undefined);
@@ -91,7 +91,7 @@ export function activeWorkers({ workers, request }: JobView): WorkerView[] {
 function slotCount(jobName: string, configMaps: readonly ConfigMap[]): number {
   const counts = configMaps.map(({ metadata: { name } }) => {
     const index = Number(/\d+$/.exec(name)?.[0]);
-    return index < MAX_WORKERS && name === documentName(jobName, index) ? index + 1 : 0;
+    return index < MAX_WORKERS && name === configMapName(jobName, index) ? index + 1 : 0;
   });
   return Math.max(0, ...counts);
 }

@@ -1,4 +1,4 @@
-import { backoffMs } from '../platform/backoff.ts';
+import { backoffMs } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
 
 export interface Verdict {

@@ -85,3 +85,14 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
+
+/** Undefined in place of an error whose `code` is one of these. */
+export function unless<Result>(
+  codes: readonly unknown[],
+  call: Promise<Result>,
+): Promise<Result | undefined> {
+  return call.catch((error: unknown) => {
+    if (error instanceof Error && 'code' in error && codes.includes(error.code)) return undefined;
+    throw error;
+  });
+}

@@ -1,7 +1,6 @@
-import { type Backoff, backoffMs } from './backoff.ts';
 import { sleep } from './clock.ts';
 import { Stall, Transient } from './errors.ts';
-import type { Runtime } from './runtime.ts';
+import type { Random, Runtime } from './runtime.ts';
 
 const BACKOFF: Backoff = { firstMs: 100, maxMs: 15_000 };
 /** Transient trouble that lasts this long counts as a stall. */
@@ -42,4 +41,15 @@ export function createRetry({ clock, random }: Runtime, signal: AbortSignal, obs
       await sleep(clock, backoffMs(BACKOFF, failures, random), signal);
     }
   };
+}
+
+export interface Backoff {
+  readonly firstMs: number;
+  readonly maxMs: number;
+}
+
+/** The wait after `failures` failures in a row. It doubles each time; half is random, so peers spread out. */
+export function backoffMs(backoff: Backoff, failures: number, random: Random): number {
+  const halfMs = Math.ceil(Math.min(backoff.maxMs, backoff.firstMs * 2 ** (failures - 1)) / 2);
+  return halfMs + random.below(halfMs + 1);
 }

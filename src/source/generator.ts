@@ -1,7 +1,7 @@
 import type { GeneratorSpec } from '../job/schema/source.ts';
 import { type Clock, sleep } from '../platform/clock.ts';
 import { Stall } from '../platform/errors.ts';
-import type { Landmark, Partition, Position, Reader, Slice, Source } from './source.ts';
+import type { OffsetSpec, Partition, Position, Reader, Slice, Source } from './source.ts';
 
 export const GENERATOR_TOPIC = 'generator';
 /** Record n has this time plus n milliseconds. A real clock would give other directories on a replay. */
@@ -28,7 +28,7 @@ export function createGenerator(spec: GeneratorSpec, clock: Clock): Source {
       }),
     locate: (wanted, landmark) =>
       Promise.resolve(wanted.map((partition) => locate(spec, partition, landmark))),
-    mirror: () => Promise.resolve(),
+    commitGroupOffsets: () => Promise.resolve(),
     openReader: (_, purpose) =>
       new GeneratorReader(purpose === 'again' ? { ...spec, recordsPerSecond: undefined } : spec, clock),
     close: () => undefined,
@@ -40,7 +40,7 @@ function offsetOf(spec: GeneratorSpec, { partition }: Partition, id: number): nu
   return Math.max(0, Math.ceil((id - partition) / spec.partitions));
 }
 
-function locate(spec: GeneratorSpec, partition: Partition, landmark: Landmark): number | undefined {
+function locate(spec: GeneratorSpec, partition: Partition, landmark: OffsetSpec): number | undefined {
   if (landmark === 'earliest') return 0;
   if (landmark === 'group') return undefined;
   const end = offsetOf(spec, partition, spec.records ?? 10 ** ID_COLUMNS);

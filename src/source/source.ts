@@ -19,7 +19,7 @@ export interface Position extends Partition {
  * A place in a partition. `stable` is the end as far as the isolation level lets a reader see; `end` also
  * covers open transactions. A time means the first record at or after it.
  */
-export type Landmark = 'earliest' | 'stable' | 'end' | 'group' | { readonly timeMs: number };
+export type OffsetSpec = 'earliest' | 'stable' | 'end' | 'group' | { readonly timeMs: number };
 
 export interface SourceDescription {
   /** Offsets taken from one id mean nothing under another. */
@@ -32,9 +32,9 @@ export interface Source {
   /** The partitions that the job covers now. A topic that is named but absent is a stall. */
   describe(): Promise<SourceDescription>;
   /** One offset per partition, in order; undefined where no group offset or no record that late exists. */
-  locate(partitions: readonly Partition[], landmark: Landmark): Promise<(number | undefined)[]>;
+  locate(partitions: readonly Partition[], landmark: OffsetSpec): Promise<(number | undefined)[]>;
   /** Shows progress to lag dashboards. Does nothing when the job names no group. */
-  mirror(positions: readonly Position[]): Promise<void>;
+  commitGroupOffsets(positions: readonly Position[]): Promise<void>;
   /**
    * The reader stalls with SourceChanged, and gives no record, if the id is not this one, or else its first.
    * One that reads records `again` is not held to the rate at which they first came.

@@ -1,9 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { BlockPool } from '../platform/blocks.ts';
-import { Condition } from '../platform/condition.ts';
+import { Condition, Semaphore } from '../platform/concurrency.ts';
 import { createRetry } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
-import { Slots } from '../platform/slots.ts';
 import { Health } from './status/health.ts';
 import type { Context, WorkerSetup } from './setup.ts';
 
@@ -26,8 +25,8 @@ export function createContext(
   const retry = createRetry(runtime, signal, health);
   const { bufferBytes, frames } = setup.limits;
   const pool = new BlockPool(bufferBytes, changed.notify);
-  const uploads = new Slots(setup.limits.uploads, changed.notify);
-  const threads = new Slots(frames, changed.notify);
+  const uploads = new Semaphore(setup.limits.uploads, changed.notify);
+  const threads = new Semaphore(frames, changed.notify);
   const destination = setup.openDestination({
     pool,
     // One file must never need the whole budget.

@@ -1,13 +1,12 @@
-import type { DocumentStore } from '../checkpoint/document-store.ts';
+import type { ConfigMapStore } from '../checkpoint/configmap-store.ts';
 import type { Destination, DestinationContext } from '../destination/destination.ts';
 import type { Codecs } from '../format/frame-codecs.ts';
 import type { SchemaRegistry } from '../format/inputs/registry.ts';
 import type { Job } from '../job/job.ts';
 import type { BlockPool } from '../platform/blocks.ts';
-import type { Condition } from '../platform/condition.ts';
+import type { Condition, Semaphore } from '../platform/concurrency.ts';
 import type { Retry } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
-import type { Slots } from '../platform/slots.ts';
 import type { Source } from '../source/source.ts';
 import type { Health } from './status/health.ts';
 
@@ -30,7 +29,7 @@ export interface WorkerSetup {
   readonly source: Source;
   /** Absent unless the job names one. */
   readonly registry?: SchemaRegistry | undefined;
-  readonly documents: DocumentStore;
+  readonly configMaps: ConfigMapStore;
   readonly openDestination: (context: DestinationContext) => Destination;
   readonly codecs: Codecs;
   readonly limits: Limits;
@@ -47,8 +46,8 @@ export interface Context extends WorkerSetup {
   readonly health: Health;
   readonly destination: Destination;
   readonly pool: BlockPool;
-  readonly uploads: Slots;
-  readonly threads: Slots;
+  readonly uploads: Semaphore;
+  readonly threads: Semaphore;
   /** Runs a task in the background. Its failure ends the worker. */
   readonly spawn: (task: Promise<unknown>) => void;
   /** Says that an unfinished file may have been left behind. */

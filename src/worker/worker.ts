@@ -4,10 +4,9 @@ import { joinGeneration } from '../checkpoint/generation.ts';
 import { logRoot } from '../checkpoint/log-names.ts';
 import type { Participant } from '../checkpoint/participant.ts';
 import { Tenure } from '../checkpoint/tenure.ts';
-import { WorkerDocument } from '../checkpoint/worker-document.ts';
-import { randomText } from '../platform/random.ts';
+import { WorkerConfigMap } from '../checkpoint/worker-configmap.ts';
+import { randomText, type Runtime } from '../platform/runtime.ts';
 import { createRetry } from '../platform/retry.ts';
-import type { Runtime } from '../platform/runtime.ts';
 import { createContext } from './context.ts';
 import { findStart } from './read/landmarks.ts';
 import { assertNothingPublishedSince } from './repair/published-check.ts';
@@ -43,7 +42,7 @@ export class Worker {
   readonly #leaving = new AbortController();
   readonly #context: Context;
   readonly #reporter: Reporter;
-  readonly #document: WorkerDocument;
+  readonly #document: WorkerConfigMap;
   readonly #timers: (() => void)[] = [];
   #shift: Shift | undefined;
   #isStopping = false;
@@ -52,8 +51,8 @@ export class Worker {
     const requestSweep = (): void => this.#shift?.sweeper.sweepSoon();
     this.#context = createContext(setup, runtime, { ending: this.#ending, requestSweep });
     this.#reporter = new Reporter(this.#context);
-    this.#document = new WorkerDocument({
-      store: setup.documents,
+    this.#document = new WorkerConfigMap({
+      store: setup.configMaps,
       index: setup.index,
       holder: setup.holder,
       retry: createRetry(runtime, this.#leaving.signal, this.#context.health),
@@ -177,14 +176,14 @@ export class Worker {
   }
 }
 
-function participantOf(context: Context, document: WorkerDocument): Participant {
-  const { job, index, documents, destination, retry, runtime, signal } = context;
+function participantOf(context: Context, document: WorkerConfigMap): Participant {
+  const { job, index, configMaps, destination, retry, runtime, signal } = context;
   return {
     job: job.id,
     index,
     writer: randomText(runtime.random, 12),
     log: new CommitLog(destination.log, logRoot(job.prefix, job.id), retry),
-    documents,
+    configMaps,
     document,
     retry,
     runtime,

@@ -1,16 +1,16 @@
-import { GENERATION, HOLDER, REPORT, REQUEST } from '../../src/checkpoint/documents.ts';
-import { nextRequest, reasonToOpen, runningTwice } from '../../src/checkpoint/requests.ts';
+import { GENERATION, HOLDER, REPORT, REQUEST } from '../../src/checkpoint/configmap-entries.ts';
+import { nextRequest, reasonToOpen, runningTwice } from '../../src/operator/generation-policy.ts';
 import { resolveJob } from '../../src/job/job.ts';
 import { manifestSchema } from '../../src/job/schema.ts';
-import { randomText } from '../../src/platform/random.ts';
-import { MemoryDocuments } from '../support/memory/documents.ts';
+import { randomText } from '../../src/platform/runtime.ts';
+import { MemoryConfigMaps } from '../support/memory/configmaps.ts';
 import { Pod } from './pod.ts';
 
 const RECONCILE_MS = 400;
 
 /** ConfigMaps, pods and a small operator, which decides on generations with the product's own functions. */
 export class Cluster {
-  documents = new MemoryDocuments();
+  configMaps = new MemoryConfigMaps();
   /** The pod that each worker is meant to run in. Replaced pods live on in `world.pods`. */
   pods = [];
   /** As the job's status would say. */
@@ -46,17 +46,17 @@ export class Cluster {
   }
 
   backUp() {
-    return new Map([...this.documents.documents].map(([slot, { data }]) => [slot, data]));
+    return new Map([...this.configMaps.configMaps].map(([slot, { data }]) => [slot, data]));
   }
 
   restore(backup) {
-    for (const [slot, data] of backup) this.documents.set(slot, data);
+    for (const [slot, data] of backup) this.configMaps.set(slot, data);
   }
 
   /** Starts a successor at once, whatever the old pod is doing. */
   replace(index) {
     const name = `${this.id}-w${index}-${randomText(this.#world.dice, 4)}`;
-    if (!this.documents.dataOf(index)) return;
+    if (!this.configMaps.dataOf(index)) return;
     this.#write(index, { [HOLDER]: name });
     this.#start(index, name);
   }
@@ -70,13 +70,13 @@ export class Cluster {
     for (let index = 0; index < wanted.workers; index++) this.#keepRunning(index);
     const generation = this.#read(GENERATION, 'job');
     if (!generation?.planned || generation.request !== observed.request.id) return;
-    for (const slot of this.documents.documents.keys())
-      if (slot >= wanted.workers) this.documents.documents.delete(slot);
+    for (const slot of this.configMaps.configMaps.keys())
+      if (slot >= wanted.workers) this.configMaps.configMaps.delete(slot);
   }
 
   #observe() {
     const workers = [];
-    for (const slot of this.documents.documents.keys()) {
+    for (const slot of this.configMaps.configMaps.keys()) {
       if (slot === 'job') continue;
       workers[slot] = { report: this.#read(REPORT, slot) };
       this.hasRun ||= workers[slot].report?.progress !== undefined;
@@ -99,7 +99,7 @@ export class Cluster {
   #keepRunning(index) {
     const pod = this.pods[index];
     const isCurrent = pod?.job === this.job && pod.finish === this.finish;
-    const isHolder = pod?.name === this.documents.dataOf(index)[HOLDER];
+    const isHolder = pod?.name === this.configMaps.dataOf(index)[HOLDER];
     if (isCurrent && isHolder && (!pod.isDead || ['complete', 'finished'].includes(pod.outcome))) return;
     // As the kubelet restarts a container in its pod.
     if (isCurrent && isHolder && this.#world.dice.chance(0.3)) return this.#start(index, pod.name);
@@ -119,13 +119,13 @@ export class Cluster {
   }
 
   #read(entry, slot) {
-    const data = this.documents.dataOf(slot);
+    const data = this.configMaps.dataOf(slot);
     const text = data?.[entry.key];
     if (!this.#parsed.has(text)) this.#parsed.set(text, entry.read(data, ''));
     return this.#parsed.get(text);
   }
 
   #write(slot, entries) {
-    this.documents.set(slot, { ...this.documents.dataOf(slot), ...entries });
+    this.configMaps.set(slot, { ...this.configMaps.dataOf(slot), ...entries });
   }
 }

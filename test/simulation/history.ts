@@ -55,7 +55,7 @@ const EVENTS = {
     parts?.delete(dice.pick([...parts.keys()]));
   },
   deleteLog: ({ world }) => world.deleteLog(),
-  deleteConfigMap: ({ world, dice }) => world.cluster.documents.documents.delete(dice.pick(['job', 0, 1])),
+  deleteConfigMap: ({ world, dice }) => world.cluster.configMaps.configMaps.delete(dice.pick(['job', 0, 1])),
   rollBack: ({ world, dice, backups }) => world.cluster.restore(dice.pick(backups)),
   // The old cluster lives on, so for a while the job runs twice.
   newCluster: ({ world, dice, backups, clusters }) => {
@@ -213,7 +213,7 @@ async function assertExactAndAudited(world) {
 function answerStalls({ cluster, checker }) {
   if (cluster.stall) {
     // Forgets the fences, as suspending and resuming does.
-    cluster.documents.documents.delete('job');
+    cluster.configMaps.configMaps.delete('job');
     cluster.apply({});
   }
   const rebuild = cluster.stalls

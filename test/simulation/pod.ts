@@ -3,7 +3,7 @@ import { sleep } from '../../src/platform/clock.ts';
 import { Stall, Transient } from '../../src/platform/errors.ts';
 import { Worker } from '../../src/worker/worker.ts';
 
-const REASONS = { store: 'StoreUnavailable', documents: 'StateUnavailable', source: 'SourceUnavailable' };
+const REASONS = { store: 'StoreUnavailable', configMaps: 'StateUnavailable', source: 'SourceUnavailable' };
 
 /**
  * One process running the production worker. Each of its calls takes time to arrive and to be answered, and
@@ -47,9 +47,9 @@ export class Pod {
         limits,
         holderCheckMs: 30_000,
         codecs: { gzip: compress(gzipSync), zstd: compress(zstdCompressSync) },
-        source: this.#remote('source', source, ['describe', 'locate', 'mirror']),
+        source: this.#remote('source', source, ['describe', 'locate', 'commitGroupOffsets']),
         registry: world.registry,
-        documents: this.#remote('documents', cluster.documents, ['read', 'replace']),
+        configMaps: this.#remote('configMaps', cluster.configMaps, ['read', 'replace']),
         openDestination: (context) =>
           world.openDestination(
             this.#remote('store', world.store, world.isStaged ? FILE_CALLS : STORE_CALLS),

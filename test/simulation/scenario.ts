@@ -1,4 +1,4 @@
-import { CHECKPOINT } from '../../src/checkpoint/documents.ts';
+import { CHECKPOINT } from '../../src/checkpoint/configmap-entries.ts';
 import { World } from './world.ts';
 
 /** Files that stay open until a test closes them. */
@@ -26,7 +26,7 @@ export async function rollAndSettle(world) {
 }
 
 export function stateOf(world, index = 0) {
-  return CHECKPOINT.read(world.cluster.documents.dataOf(index), '')?.record?.state;
+  return CHECKPOINT.read(world.cluster.configMaps.dataOf(index), '')?.record?.state;
 }
 
 export const logOf = (world, name = 'clicks/0') => world.topics.logs.get(name);

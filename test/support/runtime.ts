@@ -1,5 +1,5 @@
 import { systemClock } from '../../src/platform/clock.ts';
-import { systemRandom } from '../../src/platform/random.ts';
+import { systemRandom } from '../../src/platform/runtime.ts';
 
 /** A logger that keeps its lines in `lines`. */
 export function memoryLogger(lines = [], bound = {}) {

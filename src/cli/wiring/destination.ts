@@ -114,8 +114,8 @@ async function directoryFiles(
 ): Promise<FileSystem> {
   const { directoryFileSystem } = await import('../../destination/staged/directory.ts');
   const place = rootOf(spec, job, surroundings);
-  const landmark = join(place.root, (logRoot(job.prefix, job.id) + GENERATIONS).slice(place.rootKey.length));
-  return directoryFileSystem({ ...place, landmark, deadlines: new Deadlines(clock) });
+  const sentinel = join(place.root, (logRoot(job.prefix, job.id) + GENERATIONS).slice(place.rootKey.length));
+  return directoryFileSystem({ ...place, sentinel, deadlines: new Deadlines(clock) });
 }
 
 function rootOf(

@@ -3,7 +3,7 @@ import type { DestinationContext } from '../../destination/destination.ts';
 import { BlockPool } from '../../platform/blocks.ts';
 import { createRetry } from '../../platform/retry.ts';
 import type { Runtime } from '../../platform/runtime.ts';
-import { Slots } from '../../platform/slots.ts';
+import { Semaphore } from '../../platform/concurrency.ts';
 
 const PART_BYTES = 2 ** 20;
 
@@ -19,7 +19,7 @@ export function oneOffContext(runtime: Runtime): DestinationContext & { end: () 
   const buffers = {
     pool: new BlockPool(2 * PART_BYTES, ignore),
     partBytes: PART_BYTES,
-    uploads: new Slots(1),
+    uploads: new Semaphore(1),
   };
   return { ...buffers, retry, random: runtime.random, onOrphan: ignore, end: () => ending.abort() };
 }

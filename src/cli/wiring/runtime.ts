@@ -1,8 +1,7 @@
 import { systemClock } from '../../platform/clock.ts';
 import { InputError } from '../../platform/errors.ts';
 import { createLogger, LOG_LEVELS } from '../../platform/log.ts';
-import { systemRandom } from '../../platform/random.ts';
-import type { Runtime } from '../../platform/runtime.ts';
+import { type Runtime, systemRandom } from '../../platform/runtime.ts';
 
 /** Logs go to standard error: readable lines on a terminal, JSON elsewhere. */
 export function processRuntime(stream: NodeJS.WritableStream = process.stderr): Runtime {

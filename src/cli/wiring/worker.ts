@@ -1,5 +1,5 @@
 import { totalmem } from 'node:os';
-import type { DocumentStore } from '../../checkpoint/document-store.ts';
+import type { ConfigMapStore } from '../../checkpoint/configmap-store.ts';
 import { frameCodecs } from '../../format/frame-codecs.ts';
 import { effectiveSpec } from '../../job/effective-spec.ts';
 import { type Job, resolveJob } from '../../job/job.ts';
@@ -21,7 +21,7 @@ export interface AssembleOptions extends Surroundings {
   readonly manifest: Manifest;
   readonly index: number;
   readonly holder: string;
-  readonly documents: DocumentStore;
+  readonly configMaps: ConfigMapStore;
   readonly finish: boolean;
   readonly processors: number;
   readonly holderCheckMs?: number;
@@ -32,7 +32,15 @@ export async function assembleWorker(
   options: AssembleOptions,
   runtime: Runtime,
 ): Promise<{ worker: Worker; close: () => void }> {
-  const { manifest, index, holder, documents, finish, processors, holderCheckMs = HOLDER_CHECK_MS } = options;
+  const {
+    manifest,
+    index,
+    holder,
+    configMaps,
+    finish,
+    processors,
+    holderCheckMs = HOLDER_CHECK_MS,
+  } = options;
   const destination = await connectDestination(manifest, options, runtime);
   const source = await connectSource(manifest, options, runtime);
   const limits = {
@@ -47,7 +55,7 @@ export async function assembleWorker(
   const parts = {
     source,
     registry,
-    documents,
+    configMaps,
     openDestination: destination.open,
     codecs: frameCodecs(),
     limits,

@@ -1,4 +1,4 @@
-import { unless } from '../../platform/unless.ts';
+import { unless } from '../../platform/errors.ts';
 import { type Entry, type FileSystem, parentOf } from '../staged/file-system.ts';
 import type { Pointer } from './library.ts';
 import { JindoError, optionsOf, type Session } from './session.ts';

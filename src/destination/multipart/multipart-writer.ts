@@ -1,8 +1,8 @@
 import type { Storage } from '../../checkpoint/state.ts';
 import type { HeldBytes } from '../../platform/blocks.ts';
 import { combineCrc64, EMPTY_CRC64 } from '../../platform/crc64.ts';
-import { awaitedLater } from '../../platform/promises.ts';
-import { randomText } from '../../platform/random.ts';
+import { awaitedLater } from '../../platform/concurrency.ts';
+import { randomText } from '../../platform/runtime.ts';
 import { type FileWriter, type Flushed, placeOf } from '../destination.ts';
 import { PieceWriter } from '../piece-writer.ts';
 import type { Upload } from './object-store.ts';

@@ -1,5 +1,5 @@
 import { messageOf } from '../../platform/errors.ts';
-import { awaitedLater } from '../../platform/promises.ts';
+import { awaitedLater } from '../../platform/concurrency.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import type { CredentialProvider, Credentials } from './credentials.ts';
 

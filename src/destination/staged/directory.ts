@@ -1,7 +1,14 @@
 import { type FileHandle, lstat, mkdir, open, readdir, rename, rmdir, stat, unlink } from 'node:fs/promises';
 import { join } from 'node:path';
-import { codeOf, invariant, messageOf, Stall, type StallReason, Transient } from '../../platform/errors.ts';
-import { unless } from '../../platform/unless.ts';
+import {
+  codeOf,
+  invariant,
+  messageOf,
+  Stall,
+  type StallReason,
+  Transient,
+  unless,
+} from '../../platform/errors.ts';
 import type { Deadlines } from './deadlines.ts';
 import { type Entry, type FileSystem, parentOf, tidy } from './file-system.ts';
 import { Mount, type MountOptions } from './mount.ts';

@@ -1,13 +1,12 @@
 import { mkdir, stat } from 'node:fs/promises';
-import { Stall } from '../../platform/errors.ts';
-import { unless } from '../../platform/unless.ts';
+import { Stall, unless } from '../../platform/errors.ts';
 
 export interface MountOptions {
   readonly root: string;
   /** What `root` must be at the start: a directory on another device than `/`, any directory, or nothing. */
   readonly expects: 'volume' | 'directory' | 'nothing';
   /** A directory that only the job's own file system has, by which it is known after a remount. */
-  readonly landmark: string;
+  readonly sentinel: string;
 }
 
 export async function isOnVolume(path: string): Promise<boolean> {
@@ -33,14 +32,14 @@ export class Mount {
   }
 
   async #check(isWrite: boolean): Promise<string | undefined> {
-    const { root, expects, landmark } = this.#options;
+    const { root, expects, sentinel } = this.#options;
     const mayBeAbsent = expects === 'nothing' && this.#identity === undefined;
     if (mayBeAbsent && isWrite) await mkdir(root, { recursive: true });
     const identity = await this.#identify();
     if (identity === undefined && !mayBeAbsent) throw this.#missing('does not exist');
     if (identity === this.#identity) return identity;
     if (expects === 'volume' && !(await isOnVolume(root))) throw this.#missing('has no volume mounted');
-    if (this.#identity !== undefined && !(await statIfThere(landmark))) throw this.#missing('has gone');
+    if (this.#identity !== undefined && !(await statIfThere(sentinel))) throw this.#missing('has gone');
     return (this.#identity = identity);
   }
 

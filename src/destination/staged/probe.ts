@@ -1,5 +1,5 @@
 import { Stall } from '../../platform/errors.ts';
-import type { Random } from '../../platform/random.ts';
+import type { Random } from '../../platform/runtime.ts';
 import { type FileSystem, tidy } from './file-system.ts';
 import { temporaryName } from './staging.ts';
 

@@ -1,6 +1,6 @@
 import type { Storage } from '../../checkpoint/state.ts';
 import type { HeldBytes } from '../../platform/blocks.ts';
-import { awaitedLater } from '../../platform/promises.ts';
+import { awaitedLater } from '../../platform/concurrency.ts';
 import { type FileWriter, type Flushed, placeOf } from '../destination.ts';
 import { PieceWriter } from '../piece-writer.ts';
 import { tidy } from './file-system.ts';

@@ -1,5 +1,5 @@
 import { fileName } from '../../checkpoint/plan.ts';
-import { type Random, randomText } from '../../platform/random.ts';
+import { type Random, randomText } from '../../platform/runtime.ts';
 import type { DestinationContext } from '../destination.ts';
 import type { FileSystem } from './file-system.ts';
 

@@ -2,8 +2,7 @@ import { once } from 'node:events';
 import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { codeOf, Stall, Transient } from '../../platform/errors.ts';
-import { http, https } from '../../platform/http.ts';
-import { readJsonReply } from '../../platform/json-reply.ts';
+import { http, https, readJsonReply } from '../../platform/http.ts';
 import type { RegisteredSchema, SchemaRegistry } from './registry.ts';
 
 const DEADLINE_MS = 10_000;

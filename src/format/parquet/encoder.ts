@@ -92,7 +92,7 @@ export class ParquetEncoder implements Encoder, Backlog {
     return atCut();
   }
 
-  carry(): HeldBytes | undefined {
+  encoderState(): HeldBytes | undefined {
     if (this.#isFinished) return undefined;
     if (this.#rows.length >= MAX_CARRIED_BYTES) this.drain();
     const [footer, rows] = [this.#footer.share(), this.#rows.share()];

@@ -1,4 +1,4 @@
-import type { Format } from '../../checkpoint/recipe.ts';
+import type { Format } from '../../checkpoint/writer-config.ts';
 import type { Column, ColumnType } from '../../job/column-types.ts';
 import { kafkaColumns, type KafkaField } from '../../job/schema/format.ts';
 import { within } from '../bad-record.ts';

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Format } from '../../checkpoint/recipe.ts';
+import type { Format } from '../../checkpoint/writer-config.ts';
 import { type Column, type ColumnType, repeatedName } from '../../job/column-types.ts';
 import { BadRecord } from '../bad-record.ts';
 import { compactJson } from '../inputs/json.ts';

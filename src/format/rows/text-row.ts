@@ -1,4 +1,4 @@
-import type { Format } from '../../checkpoint/recipe.ts';
+import type { Format } from '../../checkpoint/writer-config.ts';
 import type { Column, ColumnType } from '../../job/column-types.ts';
 import type { Cell } from '../values/cells.ts';
 import { decimalText, floatText } from '../values/numbers.ts';

@@ -1,9 +1,8 @@
 import { z } from 'zod';
-import { HOST, objectName, secretName } from './common.ts';
+import { exactlyOneOf, HOST, lacks, matches, objectName, secretName, text, wholeNumber, withRules } from './rules.ts';
 import { DEFAULTS } from '../defaults.ts';
 import { POD_LAYOUT } from '../pod-layout.ts';
 import { size } from '../quantities.ts';
-import { exactlyOneOf, lacks, matches, text, wholeNumber, withRules } from './rules.ts';
 
 /** Matches a path or an endpoint. Alibaba's guides spell the host in both ways. */
 export const OSS_HDFS = /^([a-z]+:\/\/)?([^/]*\.)?oss-(dls|hdfs)\.aliyuncs\.com/;

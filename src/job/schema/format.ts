@@ -1,9 +1,8 @@
 import { z } from 'zod';
 import { InputError } from '../../platform/errors.ts';
 import { COLUMN_NAME, parseColumnType, repeatedName, SCALARS, TYPE_HELP } from '../column-types.ts';
-import { HOST, secretName } from './common.ts';
+import { HOST, matches, type Rule, secretName, text, withRules } from './rules.ts';
 import { FIELD_PATH, timeZoneSchema } from './layout.ts';
-import { matches, type Rule, text, withRules } from './rules.ts';
 
 export const KAFKA_FIELDS = ['key', 'headers', 'topic', 'partition', 'offset', 'timestamp'] as const;
 export type KafkaField = (typeof KAFKA_FIELDS)[number];

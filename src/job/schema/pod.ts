@@ -1,6 +1,5 @@
 import { z } from 'zod';
-import { objectName, secretName } from './common.ts';
-import { celText, lacks, type Rule, text, withRules } from './rules.ts';
+import { celText, lacks, objectName, type Rule, secretName, text, withRules } from './rules.ts';
 
 const QUANTITY = /^([0-9]+(\.[0-9]*)?|\.[0-9]+)([KMGTPE]i|[mkMGTPE]|[eE][0-9]+)?$/;
 

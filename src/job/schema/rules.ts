@@ -67,3 +67,13 @@ export function wholeNumber(min: number, max: number, remedy = ''): z.ZodNumber 
     message: `write a whole number from ${min} to ${max}${remedy}`,
   });
 }
+
+/** A name, an IPv4 address, or an IPv6 address in brackets. */
+export const HOST = String.raw`([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\])`;
+
+/** The name of another Kubernetes object. */
+export function objectName(remedy: string, ...rules: Rule<string>[]): z.ZodString {
+  return text(253, matches(/^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$/, remedy), ...rules);
+}
+
+export const secretName = objectName("write the name of a Secret in the job's namespace");

@@ -1,7 +1,6 @@
 import { z } from 'zod';
-import { HOST, secretName } from './common.ts';
+import { exactlyOneOf, HOST, lacks, matches, type Rule, secretName, text, wholeNumber, withRules } from './rules.ts';
 import { keywordOrTime } from '../quantities.ts';
-import { exactlyOneOf, lacks, matches, type Rule, text, wholeNumber, withRules } from './rules.ts';
 
 const broker = text(
   260,

@@ -1,15 +1,9 @@
 import { z } from 'zod';
-import { REQUEST } from '../../checkpoint/documents.ts';
-import {
-  nextRequest,
-  type Observed,
-  reasonToOpen,
-  runningTwice,
-  type Wanted,
-} from '../../checkpoint/requests.ts';
+import { REQUEST } from '../../checkpoint/configmap-entries.ts';
+import { nextRequest, type Observed, reasonToOpen, runningTwice, type Wanted } from '../generation-policy.ts';
 import { digest } from '../../job/names.ts';
 import { invariant, Stall } from '../../platform/errors.ts';
-import { randomText } from '../../platform/random.ts';
+import { randomText } from '../../platform/runtime.ts';
 import { ANNOTATION, readAnnotation } from '../marks.ts';
 import { look, type Pass, type PassWithRole } from '../pass.ts';
 import type { Subject } from '../subject.ts';

@@ -1,4 +1,4 @@
-import { documentName } from '../../job/names.ts';
+import { configMapName } from '../../job/names.ts';
 import type { Collection } from '../../kube/collection.ts';
 import type { ConfigMap, KubeObject } from '../../kube/resources.ts';
 import { buildRole, buildRoleBinding, buildServiceAccount } from '../access.ts';
@@ -23,7 +23,7 @@ export function ensureDocument(
   { cluster, subject, role }: PassWithRole,
   slot: 'job' | number,
 ): Promise<ConfigMap> {
-  const metadata = childMetadata(subject, documentName(subject.name, slot), ownersOf(subject, role));
+  const metadata = childMetadata(subject, configMapName(subject.name, slot), ownersOf(subject, role));
   return ensure(cluster.configMaps, subject, { metadata });
 }
 

@@ -1,7 +1,7 @@
-import { HOLDER } from '../../checkpoint/documents.ts';
+import { HOLDER } from '../../checkpoint/configmap-entries.ts';
 import { podName } from '../../job/names.ts';
 import type { Pod } from '../../kube/resources.ts';
-import { randomText } from '../../platform/random.ts';
+import { randomText } from '../../platform/runtime.ts';
 import { ANNOTATION } from '../marks.ts';
 import { type Goal, type Move, nextMoves } from '../moves.ts';
 import { ownersOf } from '../ownership.ts';

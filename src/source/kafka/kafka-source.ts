@@ -21,7 +21,7 @@ export function createKafkaSource(options: KafkaOptions, runtime: Runtime): Sour
         ? partitions.map(() => undefined)
         : readGroupOffsets(cluster, groupId, partitions);
     },
-    async mirror(positions) {
+    async commitGroupOffsets(positions) {
       if (groupId !== undefined && positions.length > 0)
         await commitGroupOffsets(cluster, groupId, positions);
     },

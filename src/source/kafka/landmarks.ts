@@ -1,10 +1,10 @@
-import { type Landmark, type Partition, partitionName } from '../source.ts';
+import { type OffsetSpec, type Partition, partitionName } from '../source.ts';
 import type { Cluster } from './cluster.ts';
 import { answerIn, leaderIn, orThrow, partitionFailure, topicIn } from './failures.ts';
 import type { Isolation } from './options.ts';
 import { EARLIEST, LATEST, listOffsets } from './protocol/offsets.ts';
 
-type LogLandmark = Exclude<Landmark, 'group'>;
+type LogLandmark = Exclude<OffsetSpec, 'group'>;
 
 export async function locateInLog(
   cluster: Cluster,

@@ -40,7 +40,7 @@ export class Mirror {
     const { source, runtime, health } = this.#context;
     const { tracks } = this.#ledger.positions;
     try {
-      await source.mirror(partitions.filter((progress) => tracks?.has(partitionName(progress))));
+      await source.commitGroupOffsets(partitions.filter((progress) => tracks?.has(partitionName(progress))));
       this.#hasFailed = false;
     } catch (error) {
       if (!(error instanceof Stall)) throw error;

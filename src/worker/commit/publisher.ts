@@ -2,7 +2,7 @@ import { crc32 } from 'node:zlib';
 import type { FileState } from '../../checkpoint/state.ts';
 import { storageId } from '../../destination/destination.ts';
 import { Transient } from '../../platform/errors.ts';
-import { Slots } from '../../platform/slots.ts';
+import { Semaphore } from '../../platform/concurrency.ts';
 import type { DataFile } from '../files/data-file.ts';
 import type { Ledger } from '../ledger.ts';
 import type { Context } from '../setup.ts';
@@ -16,7 +16,7 @@ type Pending = Exclude<FileState, { status: 'lost' }>;
 export class Publisher {
   readonly #context: Context;
   readonly #ledger: Ledger;
-  readonly #slots = new Slots(FILES_AT_ONCE);
+  readonly #slots = new Semaphore(FILES_AT_ONCE);
   readonly #underWay = new Set<DataFile>();
 
   constructor(context: Context, ledger: Ledger) {

@@ -1,6 +1,6 @@
 import { logRoot, type Seat } from '../../checkpoint/log-names.ts';
 import { SuccessLog } from '../../checkpoint/success-log.ts';
-import { Slots } from '../../platform/slots.ts';
+import { Semaphore } from '../../platform/concurrency.ts';
 import { successKey } from '../files/file-names.ts';
 import type { Ledger } from '../ledger.ts';
 import { lookIntervalMs } from '../look-interval.ts';
@@ -21,7 +21,7 @@ export class SuccessMarker {
   readonly #seat: Seat;
   readonly #log: SuccessLog;
   readonly #watermark: Watermark;
-  readonly #turn = new Slots(1);
+  readonly #turn = new Semaphore(1);
 
   constructor(context: Context, ledger: Ledger, seat: Seat) {
     this.#context = context;

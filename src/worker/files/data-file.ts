@@ -1,5 +1,5 @@
 import { fileName } from '../../checkpoint/plan.ts';
-import type { Recipe } from '../../checkpoint/recipe.ts';
+import type { WriterConfig } from '../../checkpoint/writer-config.ts';
 import {
   factsOf,
   type FileFacts,
@@ -156,7 +156,7 @@ export class DataFile {
   }
 
   /** Only with a recipe that gives the same for every record so far. */
-  amend(recipe: Recipe): void {
+  amend(recipe: WriterConfig): void {
     this.#facts = { ...this.#facts, recipe };
   }
 
@@ -173,7 +173,7 @@ export class DataFile {
   /** The file as it is at this call. Records may be appended while its parts are waited for. */
   async cut(): Promise<FileCut> {
     const { facts, isOpen } = this;
-    const carry = isOpen ? this.#output?.encoder.backlog?.carry() : undefined;
+    const carry = isOpen ? this.#output?.encoder.backlog?.encoderState() : undefined;
     const flushed = await this.#flush();
     if (!flushed) {
       carry?.release();
@@ -227,7 +227,7 @@ function openOutput(context: Context, facts: FileFacts, beginning: Beginning): O
   const { state, tail } = beginning;
   if (state.status === 'lost') return undefined;
   const writer = destination.resume(key, state.storage, tail.subarray(0, state.storage.tailBytes));
-  const start = { carry: tail.subarray(state.storage.tailBytes) };
+  const start = { encoderState: tail.subarray(state.storage.tailBytes) };
   return { writer, encoder: createEncoder(format, { key, sink: writer, start }, resources) };
 }
 

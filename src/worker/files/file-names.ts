@@ -2,7 +2,7 @@ import { fileName } from '../../checkpoint/plan.ts';
 import type { Job } from '../../job/job.ts';
 import { asDirectory } from '../../job/path.ts';
 import { Stall } from '../../platform/errors.ts';
-import { type Random, randomText } from '../../platform/random.ts';
+import { type Random, randomText } from '../../platform/runtime.ts';
 
 const MAX_KEY_BYTES = 1023;
 

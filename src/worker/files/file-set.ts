@@ -1,11 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Seat } from '../../checkpoint/log-names.ts';
 import type { Snapshot } from '../../checkpoint/record-format.ts';
-import { type Recipe, recipeOf } from '../../checkpoint/recipe.ts';
+import { type WriterConfig, writerConfigOf } from '../../checkpoint/writer-config.ts';
 import type { Progress } from '../../checkpoint/state.ts';
 import { ERRORS, fileFormat, fileType } from '../../format/formats.ts';
 import { Schemas } from '../../format/inputs/schemas.ts';
-import { awaitedLater } from '../../platform/promises.ts';
+import { awaitedLater } from '../../platform/concurrency.ts';
 import { DataFile } from './data-file.ts';
 import { newFileKey } from './file-names.ts';
 import type { Context } from '../setup.ts';
@@ -25,7 +25,7 @@ export class FileSet {
   readonly sorter: Sorter;
   readonly #context: Context;
   readonly #origin: Seat & { readonly epoch: number };
-  #recipe: Recipe;
+  #recipe: WriterConfig;
   readonly #resets: number;
   readonly #maxBytes: number;
   readonly #schemas: Schemas;
@@ -41,7 +41,7 @@ export class FileSet {
   constructor(context: Context, origin: Seat & { readonly epoch: number }, { state, tails }: Snapshot) {
     this.#context = context;
     this.#origin = origin;
-    this.#recipe = recipeOf(context.job, state.source);
+    this.#recipe = writerConfigOf(context.job, state.source);
     this.#resets = state.resets;
     this.#maxBytes = context.job.rolling.maxBytes;
     this.#schemas = new Schemas(context.registry);

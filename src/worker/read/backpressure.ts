@@ -1,5 +1,5 @@
 import { BLOCK_BYTES } from '../../platform/blocks.ts';
-import { awaitedLater } from '../../platform/promises.ts';
+import { awaitedLater } from '../../platform/concurrency.ts';
 import { type FileSet, stalestFirst } from '../files/file-set.ts';
 import type { Context } from '../setup.ts';
 

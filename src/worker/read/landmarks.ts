@@ -1,6 +1,6 @@
 import type { Start } from '../../checkpoint/plan.ts';
 import { invariant, Stall } from '../../platform/errors.ts';
-import type { Landmark, Partition, Source } from '../../source/source.ts';
+import type { OffsetSpec, Partition, Source } from '../../source/source.ts';
 import { startingAt } from './positions.ts';
 import type { Context } from '../setup.ts';
 
@@ -40,7 +40,7 @@ export async function findStart({ job, source, runtime }: Context): Promise<Star
 }
 
 /** The landmark, and the one for partitions that lack it. */
-function landmarksOf(startFrom: string, nowMs: number): [Landmark, 'earliest' | 'stable'] {
+function landmarksOf(startFrom: string, nowMs: number): [OffsetSpec, 'earliest' | 'stable'] {
   if (startFrom === 'earliest' || startFrom === 'group') return [startFrom, 'earliest'];
   if (startFrom === 'latest') return ['stable', 'stable'];
   const timeMs = Date.parse(startFrom);

@@ -1,4 +1,4 @@
-import type { FileFacts, Range, Recipe } from '../../checkpoint/state.ts';
+import type { FileFacts, Range, WriterConfig } from '../../checkpoint/state.ts';
 import type { SchemaRegistry } from '../../format/inputs/registry.ts';
 import { Schemas } from '../../format/inputs/schemas.ts';
 import { Stall } from '../../platform/errors.ts';
@@ -20,7 +20,7 @@ const PAUSE_BYTES = 2 ** 20;
 
 /** Which records a file has: those in its ranges that its recipe sends to its directory and variant. */
 export interface Selection extends Pick<FileFacts, 'directory' | 'variant' | 'openedAtMs' | 'ranges'> {
-  readonly recipe: Omit<Recipe, 'isolation'>;
+  readonly recipe: Omit<WriterConfig, 'isolation'>;
 }
 
 export interface ReplayOptions {

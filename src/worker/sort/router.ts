@@ -1,4 +1,4 @@
-import type { Partitioning } from '../../checkpoint/recipe.ts';
+import type { Partitioning } from '../../checkpoint/writer-config.ts';
 import type { Period } from '../../checkpoint/state.ts';
 import { within } from '../../format/bad-record.ts';
 import { headersOf, keyOf, type RecordView } from '../../format/record.ts';

@@ -1,4 +1,4 @@
-import type { Recipe } from '../../checkpoint/recipe.ts';
+import type { WriterConfig } from '../../checkpoint/writer-config.ts';
 import type { Period } from '../../checkpoint/state.ts';
 import { BadRecord, errorLine, within } from '../../format/bad-record.ts';
 import { Decoder } from '../../format/decoder.ts';
@@ -37,7 +37,7 @@ export class Sorter {
   /** Nothing can fail, and nothing is allocated. */
   readonly #isPlain: boolean;
 
-  constructor({ format, partitioning }: Pick<Recipe, 'format' | 'partitioning'>, schemas: Schemas) {
+  constructor({ format, partitioning }: Pick<WriterConfig, 'format' | 'partitioning'>, schemas: Schemas) {
     const { layout, timeFrom, timeZone } = partitioning;
     const rules = { zone: new TimeZone(format.timeZone ?? timeZone) };
     const timePath = layout.includes('{time:') ? /^field:(.*)/s.exec(timeFrom)?.[1] : undefined;

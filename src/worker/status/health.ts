@@ -1,4 +1,4 @@
-import type { Report } from '../../checkpoint/documents.ts';
+import type { Report } from '../../checkpoint/configmap-entries.ts';
 import type { RecordView } from '../../format/record.ts';
 import type { Stall, StallReason } from '../../platform/errors.ts';
 import type { RetryObserver } from '../../platform/retry.ts';

@@ -1,5 +1,5 @@
-import type { Report } from '../../checkpoint/documents.ts';
-import type { WorkerDocument } from '../../checkpoint/worker-document.ts';
+import type { Report } from '../../checkpoint/configmap-entries.ts';
+import type { WorkerConfigMap } from '../../checkpoint/worker-configmap.ts';
 import { type Ledger, RECENT_GAPS } from '../ledger.ts';
 import type { Context } from '../setup.ts';
 
@@ -45,7 +45,7 @@ export class Reporter {
   }
 
   /** Writes each change of phase or stall. In between it reads, to learn of a new holder. */
-  async run(document: WorkerDocument): Promise<never> {
+  async run(document: WorkerConfigMap): Promise<never> {
     const { changed, holderCheckMs } = this.#context;
     const news = (): string => JSON.stringify([this.phase, this.report.stall]);
     for (let told = news(); ;) {

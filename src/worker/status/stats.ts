@@ -1,4 +1,4 @@
-import type { Report } from '../../checkpoint/documents.ts';
+import type { Report } from '../../checkpoint/configmap-entries.ts';
 import type { StallReason } from '../../platform/errors.ts';
 
 /** Totals since the process started. */

@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { ConfigMapStore } from '../../../src/checkpoint/configmap-store.ts';
-import { documentName } from '../../../src/job/names.ts';
+import { KubeConfigMapStore } from '../../../src/checkpoint/kube-store.ts';
+import { configMapName } from '../../../src/job/names.ts';
 import { KubeApi } from '../../../src/kube/api.ts';
 import { Collection } from '../../../src/kube/collection.ts';
 import { CONFIG_MAPS } from '../../../src/kube/resources.ts';
 import { admin, adminConnection, connectionAs, createNamespace, tokenOf } from '../../support/cluster/bed.ts';
 import { startProxy } from '../../support/cluster/proxy.ts';
-import { documentStoreContract } from '../../support/contracts/document-store.ts';
+import { configMapStoreContract } from '../../support/contracts/configmap-store.ts';
 import { until } from '../../support/until.ts';
 import { testRuntime } from '../../support/runtime.ts';
 
@@ -18,9 +18,9 @@ let proxy;
 async function open(api = admin) {
   const name = `job-${++jobs}`;
   for (const slot of ['job', 0]) {
-    await admin.create(CONFIG_MAPS, { metadata: { namespace, name: documentName(name, slot), ...marks } });
+    await admin.create(CONFIG_MAPS, { metadata: { namespace, name: configMapName(name, slot), ...marks } });
   }
-  return new ConfigMapStore(api, { namespace, name });
+  return new KubeConfigMapStore(api, { namespace, name });
 }
 
 beforeAll(async () => {
@@ -29,7 +29,7 @@ beforeAll(async () => {
 });
 afterAll(() => proxy.close());
 
-documentStoreContract(open);
+configMapStoreContract(open);
 
 test("a write keeps the ConfigMap's labels and annotations", async () => {
   const store = await open();

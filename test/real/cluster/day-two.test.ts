@@ -269,7 +269,7 @@ describe.concurrent('recovery without help', () => {
     await site.stopOperator();
     await site.kubectl('delete configmap clicks-worker-1');
     // Each replica dies at its second write to a ConfigMap, so every state in between is met afresh.
-    while ((await job.pods()).length < 2 || !(await job.document(1))?.data?.holder) {
+    while ((await job.pods()).length < 2 || !(await job.configMap(1))?.data?.holder) {
       const death = Promise.withResolvers();
       let writes = 0;
       site.proxy.fault = ({ isWrite, url }) =>
@@ -289,7 +289,7 @@ describe.concurrent('recovery without help', () => {
     await using site = await startSite('damaged');
     const job = await site.runJob();
     const write = async (slot, data) =>
-      admin.patch(CONFIG_MAPS, (await job.document(slot)).metadata, { data });
+      admin.patch(CONFIG_MAPS, (await job.configMap(slot)).metadata, { data });
     await write('job', { 'request.json': '{"version": 99}' });
     await job.reaches('StateTooNew');
     await write(0, { 'report.json': '{' });

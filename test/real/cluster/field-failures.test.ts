@@ -228,7 +228,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     await job.apply();
     await job.reaches('Complete');
     expect((await job.entry(0, 'checkpoint')).record.summary.partitions).toBe(10_000);
-    expect(JSON.stringify(await job.document(0)).length).toBeLessThan(300 * 1024);
+    expect(JSON.stringify(await job.configMap(0)).length).toBeLessThan(300 * 1024);
     expect(expectGeneratedOnce(site.oss, 'clicks/', 10_000)).toBe(100);
   });
 

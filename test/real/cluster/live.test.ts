@@ -31,9 +31,9 @@ test('a million transactional records land once while worker pods are force-dele
   let kills = 0;
   for (; !load || kills < 6; kills++) {
     await Promise.race([job.hasOpenFiles(2), producing.then(() => job.reaches('Running'))]);
-    const { holder } = (await job.document(kills % 2)).data;
+    const { holder } = (await job.configMap(kills % 2)).data;
     await live.kubectl(`delete pod ${holder} --force --ignore-not-found`);
-    await until('a successor', async () => (await job.document(kills % 2)).data.holder !== holder, WAIT_MS);
+    await until('a successor', async () => (await job.configMap(kills % 2)).data.holder !== holder, WAIT_MS);
   }
 
   expect(load.abortedTransactions).toBeGreaterThan(100);
@@ -153,7 +153,7 @@ test('under load, a job survives the loss, rollback and restore of its ConfigMap
   await job.hasOpenFiles();
   const backup = await job.configMaps();
   const recovers = async (damage) => {
-    const { holder } = (await job.document(0)).data;
+    const { holder } = (await job.configMap(0)).data;
     await damage();
     await until('a new pod', async () => !(await job.podNames()).includes(holder), WAIT_MS);
     await job.reaches('Running');

@@ -45,7 +45,7 @@ test('on a PVC, a pod is force-deleted in mid-file, and every record lands once'
   const load = live.startLoad('staged', 2000);
   await job.hasOpenFiles();
   const [hidden] = view.openUploads();
-  const { holder } = (await job.document(0)).data;
+  const { holder } = (await job.configMap(0)).data;
   await live.kubectl(`delete pod ${holder} --force`);
   await until(
     "the successor's copy to replace the first file",

@@ -225,9 +225,9 @@ test('names each missing ACL, and needs no more than Read on the topic and the g
   const { positions } = await until('the ACL', () => readAll(source));
   const reached = positions.get(`${TOPIC}/0`);
   expect((await readAll(source, [{ ...reached, offset: reached.offset - 1 }])).records).toHaveLength(1);
-  await expectDenied(source.mirror(starts), /ACLs do not let this login use group archive/);
+  await expectDenied(source.commitGroupOffsets(starts), /ACLs do not let this login use group archive/);
   await kafka.driver.allow('guest', 'read', 'group', 'archive');
-  await until('the ACL', () => source.mirror([reached]).then(() => true));
+  await until('the ACL', () => source.commitGroupOffsets([reached]).then(() => true));
   expect(await source.locate([reached], 'group')).toEqual([RECORDS / 8]);
 });
 
@@ -256,7 +256,9 @@ test("a manifest's logins serve doctor, run and verify, from the offsets that Fl
   );
   const { partitions } = await flink.describe();
   const committed = partitions.map((partition) => ({ ...partition, offset: 100 }));
-  await expect.poll(() => flink.mirror(committed).then(() => true), { timeout: 30_000 }).toBe(true);
+  await expect
+    .poll(() => flink.commitGroupOffsets(committed).then(() => true), { timeout: 30_000 })
+    .toBe(true);
   const unread = (await readAll(flink)).records
     .filter(({ offset }) => offset >= 100)
     .map(({ value }) => idOf(value));

@@ -25,7 +25,7 @@ afterAll(() => kafka?.stop());
 // It has no topic ids, so it cannot tell a re-created topic that has grown past the old offset.
 sourceContract(
   'Kafka 2.0',
-  contractHarness(() => kafka, ['append', 'deleteBefore', 'mirror']),
+  contractHarness(() => kafka, ['append', 'deleteBefore', 'commitGroupOffsets']),
 );
 
 test('has a cluster id and no topic ids', async () => {

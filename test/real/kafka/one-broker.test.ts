@@ -32,7 +32,7 @@ const idsOf = ({ records }) => records.map(({ value }) => idOf(value)).sort((lef
 
 sourceContract(
   'Kafka 4',
-  contractHarness(() => kafka, ['append', 'deleteBefore', 'recreate', 'mirror']),
+  contractHarness(() => kafka, ['append', 'deleteBefore', 'recreate', 'commitGroupOffsets']),
 );
 
 describe("reads what Apache's consumer reads", () => {
@@ -180,10 +180,10 @@ test("mirrors offsets where Apache's tools see them, unless the group has member
   const groupId = uniqueName('group');
   const { topic, source, starts } = await newTopic(kafka, {}, { groupId });
   expect(await driver.groupOffsets(groupId)).toEqual({});
-  await source.mirror([{ ...starts[0], offset: 2 ** 40, leaderEpoch: 0 }]);
+  await source.commitGroupOffsets([{ ...starts[0], offset: 2 ** 40, leaderEpoch: 0 }]);
   expect(await driver.groupOffsets(groupId)).toEqual({ [`${topic}/0`]: 2 ** 40 });
   await driver.joinGroup(groupId, topic);
-  await expect(source.mirror(starts)).rejects.toThrow(/has active members/);
+  await expect(source.commitGroupOffsets(starts)).rejects.toThrow(/has active members/);
 });
 
 test('names the exact offsets that retention deleted', async () => {
@@ -221,7 +221,7 @@ describe('offered only the protocol versions of Kafka', () => {
     const { records, positions } = await readAll(source);
     expect(records).toEqual(await driver.consume(topic));
     const reached = positions.get(`${topic}/0`);
-    await source.mirror([reached]);
+    await source.commitGroupOffsets([reached]);
     expect(await source.locate([reached], 'group')).toEqual([7]);
     await driver.send(topic, valued(['later']));
     expect(valuesOf(await readAll(source, [reached]))).toEqual(['later']);

@@ -1,5 +1,5 @@
 import { expect } from 'vitest';
-import { documentName, jobLabel } from '../../../src/job/names.ts';
+import { configMapName, jobLabel } from '../../../src/job/names.ts';
 import { CONFIG_MAPS, EVENTS, JOBS, PODS } from '../../../src/kube/resources.ts';
 import { until } from '../until.ts';
 import { linesOf } from '../read-file.ts';
@@ -40,8 +40,8 @@ export function jobHandle(namespace, name, spec, metadata = {}) {
       (await list(PODS, namespace, selector)).filter((pod) => !pod.metadata.deletionTimestamp),
     podNames: async () => (await job.pods()).map((pod) => pod.metadata.name),
     configMaps: () => list(CONFIG_MAPS, namespace, selector),
-    document: (slot) => admin.get(CONFIG_MAPS, { namespace, name: documentName(name, slot) }),
-    entry: async (slot, key) => JSON.parse((await job.document(slot))?.data?.[`${key}.json`] ?? 'null'),
+    configMap: (slot) => admin.get(CONFIG_MAPS, { namespace, name: configMapName(name, slot) }),
+    entry: async (slot, key) => JSON.parse((await job.configMap(slot))?.data?.[`${key}.json`] ?? 'null'),
     events: async () =>
       (await list(EVENTS, namespace)).filter(({ involvedObject }) => involvedObject.name === name),
 
@@ -62,7 +62,7 @@ export function jobHandle(namespace, name, spec, metadata = {}) {
         `${name} to have open files`,
         async () => {
           for (let index = 0; index < workers; index++) {
-            const { data } = await job.document(index);
+            const { data } = await job.configMap(index);
             const { pod, phase, progress } = JSON.parse(data['report.json']);
             if (pod !== data.holder || phase !== 'running' || !(progress.openFiles > 0)) return false;
           }

@@ -1,4 +1,4 @@
-import { ConfigMapStore } from '../../../src/checkpoint/configmap-store.ts';
+import { KubeConfigMapStore } from '../../../src/checkpoint/kube-store.ts';
 import { assembleWorker } from '../../../src/cli/wiring/worker.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { KubeApi } from '../../../src/kube/api.ts';
@@ -56,7 +56,7 @@ export function startStandInNode(namespace, env) {
       manifest,
       index: Number(metadata.labels['oss-sink.io/worker']),
       holder: metadata.name,
-      documents: new ConfigMapStore(api, { namespace, name: manifest.metadata.name }),
+      configMaps: new KubeConfigMapStore(api, { namespace, name: manifest.metadata.name }),
       finish: spec.containers[0].args.includes('--finish'),
       processors: 1,
       env,

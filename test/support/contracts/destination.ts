@@ -6,8 +6,8 @@ import { storageSchema } from '../../../src/checkpoint/storage.ts';
 import { storageId } from '../../../src/destination/destination.ts';
 import { BlockPool } from '../../../src/platform/blocks.ts';
 import { crc64 } from '../../../src/platform/crc64.ts';
-import { systemRandom } from '../../../src/platform/random.ts';
-import { Slots } from '../../../src/platform/slots.ts';
+import { systemRandom } from '../../../src/platform/runtime.ts';
+import { Semaphore } from '../../../src/platform/concurrency.ts';
 
 const KIB = 1024;
 // A is longer than a part, B is too short to be one, and C is in between.
@@ -17,7 +17,7 @@ export function lentContext() {
   return {
     pool: new BlockPool(2 ** 23, () => undefined),
     partBytes: 256 * KIB,
-    uploads: new Slots(2),
+    uploads: new Semaphore(2),
     retry: (action) => action(),
     random: systemRandom,
     onOrphan: () => undefined,

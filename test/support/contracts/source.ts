@@ -78,7 +78,7 @@ const within = (partition) => (record) => partitionName(record) === partitionNam
  * - `values` (optional): every value in it, as text, in any order;
  * - what `harness.can` lists, of `append(partition, values)`, `deleteBefore(partition, offset)` and
  *   `recreate(partition, values)`, which replaces the topic and writes the values to that partition.
- * `harness.can` may also list `mirror`, for a source that names a group with no offsets yet.
+ * `harness.can` may also list `commitGroupOffsets`, for a source that names a group with no offsets yet.
  */
 export function sourceContract(name, harness) {
   const can = (ability) => harness.can?.includes(ability) ?? false;
@@ -239,9 +239,9 @@ export function sourceContract(name, harness) {
     test('has no group offsets until some are mirrored', async () => {
       const { source, starts, firstEnd } = await open();
       expect(await source.locate(starts, 'group')).toEqual(starts.map(() => undefined));
-      await source.mirror([firstEnd]);
+      await source.commitGroupOffsets([firstEnd]);
       expect(await source.locate(starts.slice(0, 2), 'group')).toEqual([
-        can('mirror') ? firstEnd.offset : undefined,
+        can('commitGroupOffsets') ? firstEnd.offset : undefined,
         undefined,
       ]);
     });

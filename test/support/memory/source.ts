@@ -50,7 +50,7 @@ export class MemoryTopics {
       }),
       locate: async (partitions, landmark) =>
         partitions.map((partition) => this.#locate(partition, landmark)),
-      mirror: async (positions) =>
+      commitGroupOffsets: async (positions) =>
         positions.forEach((each) => this.mirrored.set(partitionName(each), each.offset)),
       openReader: (id = this.id) => this.#reader(clock, batch, id),
       close: () => undefined,

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { CHECKPOINT } from '../../../src/checkpoint/documents.ts';
+import { CHECKPOINT } from '../../../src/checkpoint/configmap-entries.ts';
 import {
   compareRanks,
   entryName,
@@ -49,7 +49,7 @@ async function restore({ spec, cluster, nowMs, topics, documents, objects, uploa
 describe.each(VERSIONS)('what format %i stored', (version) => {
   test.each([
     ['as it is', () => undefined, false],
-    ['from the log alone', (world) => world.cluster.documents.documents.clear(), false],
+    ['from the log alone', (world) => world.cluster.configMaps.configMaps.clear(), false],
     ['from the ConfigMaps alone', (world) => world.deleteLog(), true],
   ])('resumes %s', async (_, damage, isRebuilt) => {
     const world = await restore(fixture(version));

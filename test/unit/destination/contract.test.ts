@@ -21,7 +21,7 @@ describeDestination('multipart uploads to the emulator', async () => {
 
 describeDestination('staged files in a directory', () => {
   const root = scratchDirectory();
-  const options = { root, rootKey: '', expects: 'directory', landmark: join(root, STAGED.logRoot) };
+  const options = { root, rootKey: '', expects: 'directory', sentinel: join(root, STAGED.logRoot) };
   const files = directoryFileSystem({ ...options, deadlines: new Deadlines(systemClock) });
   return { prefix, open: (context) => stagedDestination(files, context, STAGED) };
 });

@@ -7,7 +7,7 @@ import { directoryFileSystem } from '../../../src/destination/staged/directory.t
 import { probed } from '../../../src/destination/staged/probe.ts';
 import { stagedDestination } from '../../../src/destination/staged/staged.ts';
 import { systemClock } from '../../../src/platform/clock.ts';
-import { systemRandom } from '../../../src/platform/random.ts';
+import { systemRandom } from '../../../src/platform/runtime.ts';
 import { KEEP_OPEN, linesSaying, rollAndSettle, withOpenFile } from '../../simulation/scenario.ts';
 import { World } from '../../simulation/world.ts';
 import { checkpoint, finish, lentContext, write } from '../../support/contracts/destination.ts';
@@ -20,12 +20,12 @@ const BYTES = Buffer.from('some records\n');
 
 function mounted(root, options = {}) {
   const deadlines = new Deadlines(systemClock);
-  const landmark = join(root, logRoot, 'generations');
+  const sentinel = join(root, logRoot, 'generations');
   const files = directoryFileSystem({
     root,
     rootKey: '',
     expects: 'directory',
-    landmark,
+    sentinel,
     deadlines,
     ...options,
   });

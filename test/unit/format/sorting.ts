@@ -1,4 +1,4 @@
-import { recipeOf } from '../../../src/checkpoint/recipe.ts';
+import { writerConfigOf } from '../../../src/checkpoint/writer-config.ts';
 import { Schemas } from '../../../src/format/inputs/schemas.ts';
 import { valueOf } from '../../../src/format/record.ts';
 import { resolveJob } from '../../../src/job/job.ts';
@@ -13,7 +13,7 @@ export function sorting(spec, registry) {
     manifestOf({ source: { generator: {} }, path: 'oss://lake/a', ...spec }),
   );
   const schemas = new Schemas(registry);
-  const sorter = new Sorter(recipeOf(resolveJob(manifest), 'test'), schemas);
+  const sorter = new Sorter(writerConfigOf(resolveJob(manifest), 'test'), schemas);
   return async (value, { timestampMs = 1e12, ...rest } = {}) => {
     const record = {
       topic: 'clicks',

@@ -4,7 +4,7 @@ import { parse } from 'yaml';
 import { z } from 'zod';
 import { generatedFiles } from '../../../scripts/generated-files.ts';
 import { customResourceDefinition } from '../../../src/job/crd.ts';
-import { accessName, documentName, jobLabel, podName } from '../../../src/job/names.ts';
+import { accessName, configMapName, jobLabel, podName } from '../../../src/job/names.ts';
 
 function* fieldsOf(schema, path) {
   for (const [name, field] of Object.entries((schema.items ?? schema).properties ?? {})) {
@@ -44,8 +44,8 @@ test("any job's name gives valid names, which no other job shares", () => {
   ];
   jobs.push(`${'x'.repeat(33)}.${'y'.repeat(17)}.${'z'.repeat(40)}`);
   const names = jobs.flatMap((job) => [
-    documentName(job, 'job'),
-    documentName(job, 0),
+    configMapName(job, 'job'),
+    configMapName(job, 0),
     accessName(job),
     podName(job, 255, 'abc123'),
   ]);
@@ -55,7 +55,7 @@ test("any job's name gives valid names, which no other job shares", () => {
 });
 
 test('names stay as released, or an upgrade would lose sight of the checkpoints', () => {
-  expect([documentName('clicks', 'job'), documentName('clicks', 3), documentName('a.b', 0)]).toEqual([
+  expect([configMapName('clicks', 'job'), configMapName('clicks', 3), configMapName('a.b', 0)]).toEqual([
     'clicks-job',
     'clicks-worker-3',
     'a-b-12734df70e-worker-0',

@@ -13,7 +13,7 @@ sourceContract('The generator', {
 });
 
 sourceContract('The memory source', {
-  can: ['append', 'deleteBefore', 'recreate', 'mirror'],
+  can: ['append', 'deleteBefore', 'recreate', 'commitGroupOffsets'],
   async open() {
     const topics = new MemoryTopics();
     const logOf = (partition) => topics.logs.get(partitionName(partition));

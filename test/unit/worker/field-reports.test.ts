@@ -29,14 +29,14 @@ test.each(['uploadPart', 'complete', 'put', 'replace'])(
     world.cluster.replace(0);
     world.produce(10);
     await world.settle();
-    const [files, documents] = [new Map(world.checker.files), world.cluster.backUp()];
+    const [files, configMaps] = [new Map(world.checker.files), world.cluster.backUp()];
 
     frozen.resume();
     await world.until(() => frozen.isDead);
     await world.settle();
     expect(frozen.outcome).toBe('fenced');
     expect(world.checker.files).toEqual(files);
-    expect(world.cluster.backUp().get(0).holder).toBe(documents.get(0).holder);
+    expect(world.cluster.backUp().get(0).holder).toBe(configMaps.get(0).holder);
     expect(stateOf(world).files).toEqual([]);
   },
 );
@@ -157,7 +157,7 @@ test.each([
   world.produce(30);
   await world.stalled('StoreAccessDenied');
   await world.pass(600_000);
-  const report = () => JSON.parse(world.cluster.documents.dataOf(0)['report.json']);
+  const report = () => JSON.parse(world.cluster.configMaps.dataOf(0)['report.json']);
   expect(report().stall.reason).toBe('StoreAccessDenied');
   denial.clear();
   await world.settle();
@@ -315,7 +315,7 @@ test('22: an offset outside the log stalls, and onDataLoss: skip reports the exa
   const gap = { topic: 'clicks', partition: 0, reason: 'OffsetOutOfRange', fromOffset: 27, toOffset: 40 };
   expect(world.checker.published()).toHaveLength(27 + 7);
   expect(linesSaying(world, 'Skipped records that the source has lost')).toMatchObject([gap]);
-  expect(JSON.parse(world.cluster.documents.dataOf(0)['report.json']).progress.gaps).toMatchObject([gap]);
+  expect(JSON.parse(world.cluster.configMaps.dataOf(0)['report.json']).progress.gaps).toMatchObject([gap]);
   expect(world.cluster.pods[0].worker.stats().counters).toMatchObject({ gaps: 1, skippedOffsets: 13 });
   expect(await world.audit()).toMatchObject({ gaps: [gap], faults: [] });
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { CHECKPOINT } from '../../../src/checkpoint/documents.ts';
+import { CHECKPOINT } from '../../../src/checkpoint/configmap-entries.ts';
 import { Transient } from '../../../src/platform/errors.ts';
 import { linesSaying, logKeys, logOf, stateOf } from '../../simulation/scenario.ts';
 import { rowGroupsOf } from '../../support/lake.ts';
@@ -166,7 +166,7 @@ test('Parquet keeps its rows in the log until they fill a row group, and never i
   }
   await world.saved();
   expect(world.bodyOf(logKeys(world, '.record.').at(-1)).includes('secret')).toBe(true);
-  expect(world.cluster.documents.dataOf(0)[CHECKPOINT.key]).not.toContain('secret');
+  expect(world.cluster.configMaps.dataOf(0)[CHECKPOINT.key]).not.toContain('secret');
   world.cluster.apply({ concurrency: { workers: 2 } });
   await world.complete();
   expect(

@@ -208,7 +208,7 @@ test('a state too large for its ConfigMap leaves a summary there, and resumes fr
   const world = new World({ partitions: 2000, spec: KEEP_OPEN, keepsLines: false });
   for (const log of world.topics.logs.values()) world.produce(1, { log });
   await world.saved();
-  const json = world.cluster.documents.dataOf(0)['checkpoint.json'];
+  const json = world.cluster.configMaps.dataOf(0)['checkpoint.json'];
   expect(JSON.parse(json).record.summary).toEqual({ partitions: 2000, files: 1 });
   expect(json.length).toBeLessThan(1000);
   takeDown(world)();
@@ -218,7 +218,7 @@ test('a state too large for its ConfigMap leaves a summary there, and resumes fr
 
 test('a ConfigMap shows the offsets and the open upload, and no record', async () => {
   const world = await withOpenFile({ partitions: 1 });
-  const text = JSON.stringify(world.cluster.documents.dataOf(0));
+  const text = JSON.stringify(world.cluster.configMaps.dataOf(0));
   expect(stateOf(world)).toMatchObject({
     partitions: [{ topic: 'clicks', partition: 0, offset: 27 }],
     files: [

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { REPORT } from '../../../src/checkpoint/documents.ts';
+import { REPORT } from '../../../src/checkpoint/configmap-entries.ts';
 import { Cluster } from '../../simulation/cluster.ts';
 import {
   kafkaWith,
@@ -33,8 +33,8 @@ function moveToNewCluster(world, spec = {}) {
 
 describe('recovers with nothing lost or repeated', () => {
   test.each([
-    ["a worker's ConfigMap is deleted", ({ world }) => world.cluster.documents.documents.delete(1)],
-    ['every ConfigMap is deleted', ({ world }) => world.cluster.documents.documents.clear()],
+    ["a worker's ConfigMap is deleted", ({ world }) => world.cluster.configMaps.configMaps.delete(1)],
+    ['every ConfigMap is deleted', ({ world }) => world.cluster.configMaps.configMaps.clear()],
     ['the ConfigMaps are rolled back', ({ world, backup }) => world.cluster.restore(backup)],
     ['the job is re-created', ({ world }) => moveToNewCluster(world)],
     [
@@ -62,10 +62,10 @@ describe('recovers with nothing lost or repeated', () => {
 
   test("when the job's ConfigMap is rolled back to before its plan while worker 0 runs", async () => {
     const world = new World({ spec: { ...ROLL_SOON, concurrency: { workers: 2 } } });
-    await world.until(() => world.cluster.documents.dataOf('job'));
-    const unplanned = world.cluster.documents.dataOf('job');
+    await world.until(() => world.cluster.configMaps.dataOf('job'));
+    const unplanned = world.cluster.configMaps.dataOf('job');
     await world.until(() => world.isQuiet());
-    world.cluster.documents.set('job', unplanned);
+    world.cluster.configMaps.set('job', unplanned);
     world.cluster.replace(1);
     world.produce(50);
     await world.settle();
@@ -74,13 +74,13 @@ describe('recovers with nothing lost or repeated', () => {
 
   test("when an idle worker 0's report is rolled back along with the job's plan", async () => {
     const world = new World({ partitions: 1, spec: { ...ROLL_SOON, concurrency: { workers: 2 } } });
-    const { documents } = world.cluster;
-    await world.until(() => documents.dataOf('job'));
-    const unplanned = documents.dataOf('job');
+    const { configMaps } = world.cluster;
+    await world.until(() => configMaps.dataOf('job'));
+    const unplanned = configMaps.dataOf('job');
     await world.until(() => world.isQuiet());
-    const report = REPORT.read(documents.dataOf(0), '');
-    documents.set(0, { ...documents.dataOf(0), ...REPORT.write({ ...report, phase: 'starting' }) });
-    documents.set('job', unplanned);
+    const report = REPORT.read(configMaps.dataOf(0), '');
+    configMaps.set(0, { ...configMaps.dataOf(0), ...REPORT.write({ ...report, phase: 'starting' }) });
+    configMaps.set('job', unplanned);
     world.cluster.replace(1);
     await world.pass(60_000);
     expect(linesSaying(world, 'Opened a generation')).toHaveLength(2);
@@ -108,7 +108,7 @@ describe('stalls, and says why', () => {
   test.each([
     [
       'its status says that it has run',
-      ({ world }) => (takeDown(world)(), world.cluster.documents.documents.clear()),
+      ({ world }) => (takeDown(world)(), world.cluster.configMaps.configMaps.clear()),
     ],
     ['only its files show that it has run', ({ world }) => moveToNewCluster(world)],
     [
@@ -117,7 +117,7 @@ describe('stalls, and says why', () => {
     ],
     [
       'one worker has lost its ConfigMap too',
-      ({ world }) => (takeDown(world)(), world.cluster.documents.documents.delete(1)),
+      ({ world }) => (takeDown(world)(), world.cluster.configMaps.configMaps.delete(1)),
     ],
   ])('when the log is gone and %s', async (_, disaster) => {
     const scene = await afterBackup();
@@ -178,13 +178,13 @@ describe('stalls, and says why', () => {
   ])('with %s on a bad ConfigMap, and recovers from the log once that is deleted', async (reason, damage) => {
     const world = await withOpenFile();
     takeDown(world)();
-    const { documents } = world.cluster;
-    documents.set(0, {
-      ...documents.dataOf(0),
-      'checkpoint.json': damage(documents.dataOf(0)['checkpoint.json']),
+    const { configMaps } = world.cluster;
+    configMaps.set(0, {
+      ...configMaps.dataOf(0),
+      'checkpoint.json': damage(configMaps.dataOf(0)['checkpoint.json']),
     });
     await world.stalled(reason);
-    documents.documents.delete(0);
+    configMaps.configMaps.delete(0);
     await rollAndSettle(world);
   });
 });

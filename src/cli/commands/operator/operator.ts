@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { kubeconfigConnection } from '../../../kube/kubeconfig.ts';
 import { Operator } from '../../../operator/operator.ts';
 import { serveMetrics } from '../../../platform/metrics-server.ts';
-import { randomText } from '../../../platform/random.ts';
+import { randomText } from '../../../platform/runtime.ts';
 import { EXIT } from '../../exit.ts';
 import { processRuntime } from '../../wiring/runtime.ts';
 

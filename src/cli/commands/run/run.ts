@@ -5,8 +5,7 @@ import { resolveJob } from '../../../job/job.ts';
 import { readManifest } from '../../../job/manifest.ts';
 import type { Manifest } from '../../../job/schema.ts';
 import { InputError } from '../../../platform/errors.ts';
-import { randomText } from '../../../platform/random.ts';
-import type { Runtime } from '../../../platform/runtime.ts';
+import { randomText, type Runtime } from '../../../platform/runtime.ts';
 import type { Outcome, Worker } from '../../../worker/worker.ts';
 import { EXIT } from '../../exit.ts';
 import { StatusLine } from '../../terminal/status-line.ts';
@@ -68,9 +67,9 @@ async function runWorker(
 ): Promise<Ending> {
   // One directory may serve many jobs.
   const directory = join(options.state, resolveJob(manifest).id);
-  const documents = new DirectoryStore(directory);
+  const configMaps = new DirectoryStore(directory);
   const holder = `run-${process.pid}-${randomText(runtime.random, 6)}`;
-  const identity = { manifest, index: 0, holder, documents, finish: false, holderCheckMs: HOLDER_CHECK_MS };
+  const identity = { manifest, index: 0, holder, configMaps, finish: false, holderCheckMs: HOLDER_CHECK_MS };
   const hadVolume = await rememberVolume(manifest.spec, directory, runtime);
   const surroundings = {
     ...localSurroundings(options.secrets),
@@ -79,7 +78,7 @@ async function runWorker(
   };
   const { worker, close } = await assembleWorker({ ...identity, ...surroundings }, runtime);
   try {
-    await takeCharge(documents, { holder, resetToken: manifest.spec.resetToken }, runtime);
+    await takeCharge(configMaps, { holder, resetToken: manifest.spec.resetToken }, runtime);
     return await supervise(worker, options, line);
   } finally {
     close();

@@ -1,10 +1,9 @@
 import type { DirectoryStore } from '../../../checkpoint/directory-store.ts';
-import type { DocumentData, Slot } from '../../../checkpoint/document-store.ts';
-import { CHECKPOINT, GENERATION, HOLDER, REPORT, REQUEST } from '../../../checkpoint/documents.ts';
-import { nextRequest, type Observed, reasonToOpen } from '../../../checkpoint/requests.ts';
-import { keepsChanging } from '../../../checkpoint/worker-document.ts';
-import { randomText } from '../../../platform/random.ts';
-import type { Runtime } from '../../../platform/runtime.ts';
+import type { ConfigMapData, ConfigMapId } from '../../../checkpoint/configmap-store.ts';
+import { CHECKPOINT, GENERATION, HOLDER, REPORT, REQUEST } from '../../../checkpoint/configmap-entries.ts';
+import { nextRequest, type Observed, reasonToOpen } from '../../../operator/generation-policy.ts';
+import { keepsChanging } from '../../../checkpoint/worker-configmap.ts';
+import { randomText, type Runtime } from '../../../platform/runtime.ts';
 
 const MAX_CONFLICTS = 100;
 
@@ -35,7 +34,7 @@ async function observe(store: DirectoryStore): Promise<Observed> {
   };
 }
 
-async function update(store: DirectoryStore, slot: Slot, entries: DocumentData): Promise<void> {
+async function update(store: DirectoryStore, slot: ConfigMapId, entries: ConfigMapData): Promise<void> {
   await store.create(slot);
   for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
     const current = await store.read(slot);

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { ConfigMapStore } from '../../../checkpoint/configmap-store.ts';
+import { KubeConfigMapStore } from '../../../checkpoint/kube-store.ts';
 import { POD_LAYOUT } from '../../../job/pod-layout.ts';
 import { manifestSchema } from '../../../job/schema.ts';
 import { KubeApi } from '../../../kube/api.ts';
@@ -47,8 +47,8 @@ export async function runWorker({
 
   // As process 1, Node would ignore a signal that came before its handler.
   const signalled = new Promise((resolve) => process.once('SIGTERM', resolve).once('SIGINT', resolve));
-  const documents = new ConfigMapStore(api, { namespace, name });
-  const options = { manifest, index, holder: pod, documents, finish, secretsDirectory, processors, env };
+  const configMaps = new KubeConfigMapStore(api, { namespace, name });
+  const options = { manifest, index, holder: pod, configMaps, finish, secretsDirectory, processors, env };
   const { worker, close } = await assembleWorker(options, runtime);
   const source = { stats: () => worker.stats(), clock: runtime.clock };
   const registry = workerMetrics(source, { namespace, name, index });

@@ -1,4 +1,4 @@
-import { type Backoff, backoffMs } from '../../../platform/backoff.ts';
+import { type Backoff, backoffMs } from '../../../platform/retry.ts';
 import { sleep } from '../../../platform/clock.ts';
 import { Stall } from '../../../platform/errors.ts';
 import type { Runtime } from '../../../platform/runtime.ts';

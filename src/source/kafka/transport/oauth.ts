@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { codeOf, messageOf, type Stall } from '../../../platform/errors.ts';
-import { readJsonReply } from '../../../platform/json-reply.ts';
+import { readJsonReply } from '../../../platform/http.ts';
 import { credentialsMissing } from '../../../platform/secret-files.ts';
 import { accessDenied, unavailable } from '../failures.ts';
 import { MIB } from '../limits.ts';

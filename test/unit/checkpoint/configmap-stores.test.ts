@@ -2,13 +2,13 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { DirectoryStore } from '../../../src/checkpoint/directory-store.ts';
-import { documentStoreContract } from '../../support/contracts/document-store.ts';
-import { MemoryDocuments } from '../../support/memory/documents.ts';
+import { configMapStoreContract } from '../../support/contracts/configmap-store.ts';
+import { MemoryConfigMaps } from '../../support/memory/configmaps.ts';
 import { scratchDirectory } from '../../support/process.ts';
 
 describe('in memory', () => {
-  documentStoreContract(async () => {
-    const store = new MemoryDocuments();
+  configMapStoreContract(async () => {
+    const store = new MemoryConfigMaps();
     for (const slot of ['job', 0]) store.set(slot, {});
     return store;
   });
@@ -21,7 +21,7 @@ describe('a directory', () => {
     return store;
   }
 
-  documentStoreContract(open);
+  configMapStoreContract(open);
 
   test('keeps one file per document, and creating again changes nothing', async () => {
     const directory = scratchDirectory();

@@ -1,5 +1,35 @@
 import type { Clock } from './clock.ts';
 
+/** Runs at most `size` actions at once, in the order in which they came. */
+export class Semaphore {
+  readonly #queue: (() => void)[] = [];
+  readonly #onFree: (() => void) | undefined;
+  #free: number;
+
+  constructor(size: number, onFree?: () => void) {
+    this.#free = size;
+    this.#onFree = onFree;
+  }
+
+  /** Whoever adds work looks at this, which is what bounds the queue. */
+  get hasQueue(): boolean {
+    return this.#queue.length > 0;
+  }
+
+  async run<Result>(action: () => Promise<Result>): Promise<Result> {
+    if (this.#free > 0) this.#free--;
+    else await new Promise<void>((resolve) => this.#queue.push(resolve));
+    try {
+      return await action();
+    } finally {
+      const next = this.#queue.shift();
+      if (next) next();
+      else this.#free++;
+      this.#onFree?.();
+    }
+  }
+}
+
 /** Lets loops that share state wait for one another. Every wait throws the signal's reason once it aborts. */
 export class Condition {
   readonly #clock: Clock;
@@ -46,4 +76,10 @@ export class Condition {
     }
     this.#signal.throwIfAborted();
   }
+}
+
+/** For a promise that is awaited later: its error is thrown there, and not as an unhandled rejection now. */
+export function awaitedLater<Value>(promise: Promise<Value>): Promise<Value> {
+  promise.catch(() => undefined);
+  return promise;
 }

@@ -1,10 +1,9 @@
 import { z } from 'zod';
 import { MAX_WORKERS } from '../job/schema.ts';
 import { STALL_REASONS } from '../platform/errors.ts';
-import type { DocumentData } from './document-store.ts';
+import type { ConfigMapData } from './configmap-store.ts';
 import { gapSchema, stateSchema } from './state.ts';
-import { fromStoredJson, toStoredJson } from './stored-json.ts';
-import { count, identifier } from './stored-values.ts';
+import { count, fromStoredJson, identifier, toStoredJson } from './stored-json.ts';
 
 /** In a worker's document: the name of the one pod that may run it. The operator writes it. */
 export const HOLDER = 'holder';
@@ -13,18 +12,18 @@ export const HOLDER = 'holder';
 export interface Entry<Value> {
   readonly key: string;
   /** Throws a `Stall` if the entry is damaged or too new. */
-  read(data: DocumentData | undefined, documentName: string): Value | undefined;
-  write(value: Value): DocumentData;
+  read(data: ConfigMapData | undefined, configMapName: string): Value | undefined;
+  write(value: Value): ConfigMapData;
 }
 
 function entry<Value extends object>(key: string, schema: z.ZodType<Value>): Entry<Value> {
   const remedy = 'Delete it: the job then recovers from the log in the bucket.';
   return {
     key,
-    read: (data, documentName) =>
+    read: (data, configMapName) =>
       data?.[key] === undefined
         ? undefined
-        : fromStoredJson(schema, data[key], { name: `${documentName} (${key})`, remedy }),
+        : fromStoredJson(schema, data[key], { name: `${configMapName} (${key})`, remedy }),
     write: (value) => ({ [key]: toStoredJson(schema, value, 2) }),
   };
 }
@@ -48,7 +47,7 @@ const generationSchema = z.object({
   number: count,
   cluster: identifier,
   writer: identifier,
-  /** Its plan is confirmed: the workers may start, and documents beyond their number may go. */
+  /** Its plan is confirmed: the workers may start, and configMaps beyond their number may go. */
   planned: z.boolean(),
 });
 

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { compressionOf, KAFKA_FIELDS } from '../job/schema/format.ts';
 import type { Job } from '../job/job.ts';
-import { count } from './stored-values.ts';
+import { count } from './stored-json.ts';
 
 const fieldSchema = z.object({
   name: z.string(),
@@ -33,7 +33,7 @@ const formatSchema = z.object({
 });
 
 /** All that decides a file's contents, given its ranges: a rebuild follows it and not the current spec. */
-export const recipeSchema = z.object({
+export const writerConfigSchema = z.object({
   source: z.string(),
   isolation: z.enum(['read_committed', 'read_uncommitted']),
   format: formatSchema,
@@ -42,15 +42,15 @@ export const recipeSchema = z.object({
   unknownSchemas: z.array(count).optional(),
 });
 
-export type Recipe = z.output<typeof recipeSchema>;
-export type Format = Recipe['format'];
-export type Partitioning = Recipe['partitioning'];
+export type WriterConfig = z.output<typeof writerConfigSchema>;
+export type Format = WriterConfig['format'];
+export type Partitioning = WriterConfig['partitioning'];
 
 /** Exactly as it reads back from storage, so that it can be compared with a stored one. */
-export function recipeOf({ format, partitioning, isolation }: Job, source: string): Recipe {
+export function writerConfigOf({ format, partitioning, isolation }: Job, source: string): WriterConfig {
   const input = format.registry ? 'registry' : format.input;
   const resolved = { ...format, compression: compressionOf(format), input };
-  return recipeSchema.parse(
+  return writerConfigSchema.parse(
     JSON.parse(JSON.stringify({ source, isolation, format: resolved, partitioning })),
   );
 }

@@ -1,5 +1,5 @@
 import { Stall } from '../platform/errors.ts';
-import type { Report, Request } from './documents.ts';
+import type { Report, Request } from '../checkpoint/configmap-entries.ts';
 
 export interface Wanted {
   readonly cluster: string;

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 
-/** What every `DocumentStore` does. `open` gives a store in which the slots 'job' and 0 exist, and 1 does not. */
-export function documentStoreContract(open) {
+/** What every `ConfigMapStore` does. `open` gives a store in which the slots 'job' and 0 exist, and 1 does not. */
+export function configMapStoreContract(open) {
   test('reads what was written, slot by slot', async () => {
     const store = await open();
     const data = { holder: 'pod-1', 'checkpoint.json': '{\n  "日志": "$(HOME)"\n}' };

@@ -1,8 +1,8 @@
-import type { DocumentStore } from '../../../src/checkpoint/document-store.ts';
+import type { ConfigMapStore } from '../../../src/checkpoint/configmap-store.ts';
 
 /** ConfigMaps in memory. Each call takes effect before it returns its promise. */
-export class MemoryDocuments implements DocumentStore {
-  documents = new Map();
+export class MemoryConfigMaps implements ConfigMapStore {
+  configMaps = new Map();
   writes = 0;
 
   nameOf(slot) {
@@ -10,21 +10,21 @@ export class MemoryDocuments implements DocumentStore {
   }
 
   async read(slot) {
-    return this.documents.get(slot);
+    return this.configMaps.get(slot);
   }
 
   async replace(slot, current, data) {
-    return this.documents.get(slot)?.version === current.version ? this.set(slot, data) : 'conflict';
+    return this.configMaps.get(slot)?.version === current.version ? this.set(slot, data) : 'conflict';
   }
 
   /** Creates or overwrites, as the operator or a restore does. */
   set(slot, data) {
     const document = { data, version: String(++this.writes) };
-    this.documents.set(slot, document);
+    this.configMaps.set(slot, document);
     return document;
   }
 
   dataOf(slot) {
-    return this.documents.get(slot)?.data;
+    return this.configMaps.get(slot)?.data;
   }
 }

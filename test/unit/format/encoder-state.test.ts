@@ -21,7 +21,7 @@ test('a Parquet file that format version 1 left open is finished, once', async (
   const encoder = ParquetEncoder.resume(sink, Buffer.from(fixture.carry, 'base64'), options);
   encoder.finish();
   const finished = file;
-  ParquetEncoder.resume(sink, Buffer.concat(encoder.carry()?.chunks ?? []), options).finish();
+  ParquetEncoder.resume(sink, Buffer.concat(encoder.encoderState()?.chunks ?? []), options).finish();
   expect(file).toBe(finished);
   expect(await rowsOf('a.parquet', file)).toEqual([
     { id: 1n, tags: ['a'] },

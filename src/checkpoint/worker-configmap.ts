@@ -1,15 +1,15 @@
 import { Transient } from '../platform/errors.ts';
 import type { Retry } from '../platform/retry.ts';
-import { Slots } from '../platform/slots.ts';
+import { Semaphore } from '../platform/concurrency.ts';
 import { Fenced } from './claims.ts';
-import type { DocumentData, DocumentStore, StoredDocument } from './document-store.ts';
-import { CHECKPOINT, type Checkpoint, HOLDER, REPORT, type Report } from './documents.ts';
+import type { ConfigMapData, ConfigMapStore, StoredConfigMap } from './configmap-store.ts';
+import { CHECKPOINT, type Checkpoint, HOLDER, REPORT, type Report } from './configmap-entries.ts';
 
 /** A ConfigMap takes 1 MiB; a quarter of that keeps it quick to write and to read. */
 const MAX_CHECKPOINT_BYTES = 256 * 1024;
 
-export interface WorkerDocumentOptions {
-  readonly store: DocumentStore;
+export interface WorkerConfigMapOptions {
+  readonly store: ConfigMapStore;
   readonly index: number;
   readonly holder: string;
   readonly retry: Retry;
@@ -20,14 +20,14 @@ export interface WorkerDocumentOptions {
 }
 
 /** A worker's own document. Each call throws `Fenced` once it names another holder or another writer. */
-export class WorkerDocument {
-  readonly #options: WorkerDocumentOptions;
-  readonly #turn = new Slots(1);
-  #known: StoredDocument | undefined;
+export class WorkerConfigMap {
+  readonly #options: WorkerConfigMapOptions;
+  readonly #turn = new Semaphore(1);
+  #known: StoredConfigMap | undefined;
   /** Set once the document has shown our epoch. */
   #writer: string | undefined;
 
-  constructor(options: WorkerDocumentOptions) {
+  constructor(options: WorkerConfigMapOptions) {
     this.#options = options;
   }
 
@@ -63,7 +63,7 @@ export class WorkerDocument {
     return this.#write({});
   }
 
-  #write(entries: DocumentData): Promise<void> {
+  #write(entries: ConfigMapData): Promise<void> {
     return this.#attempt(async () => this.#replace(this.#known ?? (await this.#fetch()), entries));
   }
 
@@ -71,7 +71,7 @@ export class WorkerDocument {
     return this.#options.retry(() => this.#turn.run(action));
   }
 
-  async #fetch(): Promise<StoredDocument> {
+  async #fetch(): Promise<StoredConfigMap> {
     const { store, index, holder } = this.#options;
     const current = await store.read(index);
     if (!current) throw new Fenced(`${this.name} is gone`);
@@ -85,7 +85,7 @@ export class WorkerDocument {
   }
 
   /** After a conflict or an unknown outcome, the next attempt reads the document again. */
-  async #replace(current: StoredDocument, entries: DocumentData): Promise<void> {
+  async #replace(current: StoredConfigMap, entries: ConfigMapData): Promise<void> {
     const { store, index, report } = this.#options;
     const changes = { ...entries, ...REPORT.write(report()) };
     if (Object.entries(changes).every(([key, value]) => current.data[key] === value)) return;
@@ -104,15 +104,15 @@ export class WorkerDocument {
   }
 }
 
-export function keepsChanging(documentName: string): Transient {
+export function keepsChanging(configMapName: string): Transient {
   return new Transient({
     reason: 'StateUnavailable',
-    problem: `${documentName} was changed by someone else while it was being written.`,
+    problem: `${configMapName} was changed by someone else while it was being written.`,
     remedy: 'If this lasts, stop whatever keeps changing it.',
   });
 }
 
-function fitted(checkpoint: Checkpoint): DocumentData {
+function fitted(checkpoint: Checkpoint): ConfigMapData {
   const whole = CHECKPOINT.write(checkpoint);
   const { record } = checkpoint;
   if (!record?.state || Buffer.byteLength(whole[CHECKPOINT.key] ?? '') <= MAX_CHECKPOINT_BYTES) return whole;
