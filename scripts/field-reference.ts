@@ -11,7 +11,7 @@ Sizes are binary however they are spelt: \`128Mi\`, \`128MB\` and \`128 mb\` are
 \`h\` and \`d\`, as in \`10s\`, \`10 s\` or \`1h30m\`. [Getting started](getting-started.md#manifests) says how files are read.
 `;
 
-// Kubernetes documents what is inside these.
+// The reference does not list the fields inside these, because Kubernetes documents them.
 const OPAQUE = /^podTemplate\.\w+/;
 
 // A bar would end the table's cell, and a tab would not show.

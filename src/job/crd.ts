@@ -67,7 +67,7 @@ function makeStructural(node: z.core.JSONSchema.BaseSchema): void {
   if (node.properties) {
     if (node.additionalProperties) node['x-kubernetes-preserve-unknown-fields'] = true;
     delete node.additionalProperties;
-    // The server drops an empty value, which GitOps tools then show as drift.
+    // The server drops an empty `properties`, and GitOps tools would show that difference as drift.
     if (Object.keys(node.properties).length === 0) delete node.properties;
   }
   if (node.anyOf?.map(({ type }) => type).join() === 'integer,string') {

@@ -1,5 +1,5 @@
-import { DEFAULTS } from './defaults.ts';
 import { withoutProperties } from './properties.ts';
+import { DEFAULTS } from './quantities.ts';
 import type { JobSpec } from './schema.ts';
 
 export interface EffectiveSpec extends JobSpec {
@@ -13,7 +13,7 @@ export interface EffectiveSpec extends JobSpec {
   readonly oss: JobSpec['oss'] & { readonly partSize: string | number };
 }
 
-/** A valid spec of the same meaning, with no `properties` and with every default. */
+/** Returns an equivalent valid spec, in which each property has moved to its field and every default is filled in. */
 export function effectiveSpec(written: JobSpec): EffectiveSpec {
   const spec = withoutProperties(written);
   const { entropy, checkpoint, rolling, oss } = spec;

@@ -9,17 +9,20 @@ export interface BucketAddress {
   /** A URL with its scheme and no trailing slash. */
   readonly endpoint: string;
   readonly region: string;
-  /** The endpoint is a custom domain, which stands for the bucket. */
+  /** True if the endpoint is a custom domain that is bound to the bucket. */
   readonly cname?: boolean | undefined;
 }
 
 const REGIONAL_HOST =
   /^(?:oss-(?!accelerate|dls\.|hdfs\.)([a-z0-9-]+?)(?:-internal)?|([a-z0-9-]+?)(?:-internal)?\.oss(?:-dls|-hdfs)?)\.aliyuncs\.com$/;
 
-// A request needs some region to be signed for, and a server outside Alibaba Cloud has none.
+// Every request must be signed for some region. This one is used for a server outside Alibaba Cloud, which has none.
 const STAND_IN_REGION = 'cn-hangzhou';
 
-/** `fallbackEndpoint` serves a job that names neither an endpoint nor a region. */
+/**
+ * Works out the bucket, endpoint and region. `fallbackEndpoint` is for a job that names neither an endpoint nor a
+ * region.
+ */
 export function bucketAddress(spec: JobSpec, fallbackEndpoint?: string): BucketAddress {
   const { oss } = effectiveSpec(spec);
   const { bucket, host } = splitPath(bucketPath(spec));
@@ -32,7 +35,7 @@ export function bucketAddress(spec: JobSpec, fallbackEndpoint?: string): BucketA
       "The job names no usable OSS endpoint. Set spec.oss.endpoint or spec.oss.region; for the emulator, set OSS_ENDPOINT or the chart's emulator.enabled.",
     );
   }
-  // The console shows an endpoint with the bucket in front.
+  // The OSS console shows endpoints with the bucket's name in front, so a pasted one has that name removed.
   url.hostname = url.hostname.replace(
     new RegExp(`^${bucket}[.](?=(oss-[^.]+|[^.]+[.]oss-(dls|hdfs))[.]aliyuncs[.]com$)`),
     '',

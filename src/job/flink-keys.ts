@@ -1,17 +1,17 @@
-import { BACKING_PATH_RULES, ENDPOINT_RULE, ENTROPY_KEY_RULE } from './schema/destination.ts';
 import { sizeInBytes } from './quantities.ts';
+import { BACKING_PATH_RULES, ENDPOINT_RULE, ENTROPY_KEY_RULE } from './schema/destination.ts';
 import { celText, type Rule } from './schema/rules.ts';
 
-/** How a value is written in Flink: a check on its text, whose CEL speaks of `self`, and our spelling of it. */
+/** Describes how Flink writes a value. `rules` check its text (`self` in CEL), and `convert` gives it in our notation. */
 interface Spelling {
   readonly rules: readonly Rule<string>[];
   readonly convert: (text: string) => string | number;
 }
 
 export interface FlinkKey extends Spelling {
-  /** As messages show them. NAME stands for a JindoFS namespace. */
+  /** The key's names as messages show them. NAME stands for a JindoFS namespace. */
   readonly names: readonly string[];
-  /** The typed field that it sets, as a section and a name. Absent if there is nothing to set. */
+  /** The key sets this typed field, given as a section and a name. It is absent if the key has nothing to set. */
   readonly field?: readonly [string, string];
 }
 
@@ -99,7 +99,7 @@ export const FLINK_KEYS = {
   maxSize: { names: ['sink.rolling-policy.file-size'], field: ['rolling', 'maxSize'], ...size('1Ki', '1Ti') },
   maxAge: { names: ['sink.rolling-policy.rollover-interval'], field: ['rolling', 'maxAge'], ...duration },
   maxIdle: { names: ['sink.rolling-policy.inactivity-interval'], field: ['rolling', 'maxIdle'], ...duration },
-  // It bounds how late a file may roll. Ours roll on timers, so every value is met.
+  // In Flink this bounds how late a file may roll. Our files roll on timers, so it has nothing to set.
   checkInterval: { names: ['sink.rolling-policy.check-interval'], ...duration },
 } as const satisfies Record<string, FlinkKey>;
 

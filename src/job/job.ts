@@ -1,18 +1,18 @@
 import { createHash } from 'node:crypto';
 import { type EffectiveSpec, effectiveSpec } from './effective-spec.ts';
-import type { FormatSpec } from './schema/format.ts';
-import type { PartitioningSpec } from './schema/layout.ts';
 import { fixedPrefix, splitPath } from './path.ts';
 import { durationInMs, sizeInBytes } from './quantities.ts';
 import type { JobSpec, Manifest } from './schema.ts';
+import type { FormatSpec } from './schema/format.ts';
+import type { PartitioningSpec } from './schema/layout.ts';
 import type { KafkaSpec } from './schema/source.ts';
 
-/** What a worker needs of a manifest, in numbers and with the source's differences levelled out. */
+/** Holds what a worker needs from a manifest. Sizes and durations are numbers, and all sources have the same fields. */
 export interface Job {
-  /** From the namespace, name and path. Never from the object's UID, which a restore changes. */
+  /** The id is a hash of the namespace, name and path. It leaves out the object's uid, because a restore changes that. */
   readonly id: string;
   readonly directory: string;
-  /** The start of every key of this job. */
+  /** Every object key of this job starts with this. */
   readonly prefix: string;
   readonly entropy: EffectiveSpec['entropy'];
   readonly startFrom: string;
@@ -49,7 +49,7 @@ export function resolveJob(manifest: Manifest): Job {
   };
 }
 
-/** The path, or for JindoFS in cache mode the place in the bucket that it stands for. */
+/** Returns the job's path. For JindoFS in cache mode, it returns the place in the backing bucket that the path maps to. */
 export function bucketPath(spec: JobSpec): string {
   const backingPath = effectiveSpec(spec).jindofs?.backingPath;
   return backingPath === undefined ? spec.path : `${backingPath}/${splitPath(spec.path).directory}`;

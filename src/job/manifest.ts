@@ -1,14 +1,17 @@
 import type { ScalarTag } from 'yaml';
 import { z } from 'zod';
 import { InputError } from '../platform/errors.ts';
-import { type ParsedDocument, parseDocuments } from './manifest/documents.ts';
-import { KUBECTL_SCALARS } from './manifest/kubectl-scalars.ts';
-import { check, type Problem } from './manifest/problems.ts';
-import { closest } from './manifest/suggestions.ts';
-import { manifestText, readBounded } from './manifest/text.ts';
+import {
+  KUBECTL_SCALARS,
+  manifestText,
+  type ParsedDocument,
+  parseDocuments,
+  readBounded,
+} from './manifest/documents.ts';
+import { check, closest, type Problem } from './manifest/problems.ts';
 import { appliedManifestSchema, GROUP, KIND, type Manifest, manifestSchema, VERSION } from './schema.ts';
 
-/** Properties from the command line. */
+/** These are the properties that were given with -D on the command line. */
 type Defines = Readonly<Record<string, string>>;
 
 interface Dialect {
@@ -23,12 +26,15 @@ const header = z.object({ apiVersion: z.string().catch(''), kind: z.string() });
 const list = z.object({ kind: z.enum(['List', `${KIND}List`]), items: z.array(z.unknown()) });
 const withSpec = z.looseObject({ spec: z.looseObject({ properties: z.looseObject({}).nullish() }) });
 
-/** Every job in a file, or in standard input for "-", as `kubectl apply` would read it. */
+/** Reads every job in a file, or in standard input for "-", as `kubectl apply` would read it. */
 export async function readManifests(path: string, defines?: Defines): Promise<Manifest[]> {
   return manifestsIn(await readBounded(path, nameOf(path)), nameOf(path), defines);
 }
 
-/** The one job in a file. It needs no cluster, so it may have what only kubectl refuses, such as `name: y`. */
+/**
+ * Reads the only job in a file, for a command that needs no cluster. It therefore also accepts plain YAML that
+ * kubectl would refuse, such as `name: y`.
+ */
 export async function readManifest(path: string, defines?: Defines): Promise<Manifest> {
   const fileName = nameOf(path);
   const bytes = await readBounded(path, fileName);
@@ -48,7 +54,7 @@ export function inNamespace(manifest: Manifest, namespace: string | undefined): 
   return namespace === undefined ? manifest : { ...manifest, metadata: { ...manifest.metadata, namespace } };
 }
 
-/** Other kinds, such as the job's Secret, are passed over. */
+/** Returns the jobs in a file's bytes. Objects of other kinds, such as the job's Secret, are skipped. */
 export function manifestsIn(
   bytes: Uint8Array,
   fileName: string,
@@ -69,7 +75,7 @@ function nameOf(path: string): string {
   return path === '-' ? 'standard input' : path;
 }
 
-/** `kubectl get -o yaml` prints a list unless it is given a name. */
+/** Unpacks a List, which is what `kubectl get -o yaml` prints unless it is given a name. */
 function itemsOf(document: ParsedDocument): ParsedDocument[] {
   const items = list.safeParse(document.value).data?.items;
   if (!items) return [document];
@@ -79,7 +85,7 @@ function itemsOf(document: ParsedDocument): ParsedDocument[] {
   }));
 }
 
-/** True for a job whose kind is misspelt too, so that it is refused and not passed over. */
+/** This is also true for a job whose kind is misspelt, so that it is refused and not silently skipped. */
 function isMeantAsJob(document: ParsedDocument): boolean {
   const { data } = header.safeParse(document.value);
   if (data) return data.apiVersion.startsWith(GROUP) || closest(data.kind, [KIND]) !== undefined;

@@ -6,7 +6,7 @@ export const JOB_LABEL = `${GROUP}/job`;
 export const WORKER_LABEL = `${GROUP}/worker`;
 
 const MAX_LABEL_LENGTH = 63;
-// Leaves room in a host name for "-worker-255-" and a random suffix.
+// A pod's name is its host name, so this leaves room in 63 characters for "-worker-255-" and a random suffix.
 const MAX_STEM_LENGTH = 45;
 const DIGEST_LENGTH = 10;
 
@@ -14,7 +14,10 @@ export function digest(value: unknown): string {
   return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, DIGEST_LENGTH);
 }
 
-/** The value of `JOB_LABEL`. No job's name has an underscore, so a shortened one never equals another. */
+/**
+ * Returns the value of `JOB_LABEL`. A shortened name gets an underscore, which no job's name has, so it cannot
+ * equal one.
+ */
 export function jobLabel(jobName: string): string {
   return jobName.length <= MAX_LABEL_LENGTH ? jobName : shortened(jobName, MAX_LABEL_LENGTH, '_');
 }
@@ -27,7 +30,7 @@ export function podName(jobName: string, index: number, suffix: string): string 
   return `${configMapName(jobName, index)}-${suffix}`;
 }
 
-/** Of the job's Role, RoleBinding and ServiceAccount. */
+/** Returns the name that the job's Role, RoleBinding and ServiceAccount share. */
 export function accessName(jobName: string): string {
   return `${stem(jobName)}-oss-sink`;
 }

@@ -1,10 +1,10 @@
 export interface PathParts {
   readonly scheme: string;
-  /** For JindoFS the namespace, and for a file path empty. */
+  /** For JindoFS this is the namespace, and for a file path it is empty. */
   readonly bucket: string;
   /** The endpoint in `oss://bucket.<endpoint>/dir`. */
   readonly host: string | undefined;
-  /** Empty, or ends in a slash. */
+  /** The directory is empty or ends in a slash. */
   readonly directory: string;
 }
 
@@ -24,7 +24,10 @@ export function asDirectory(segments: readonly string[]): string {
   return segments.map((segment) => (segment === '' ? '' : `${segment}/`)).join('');
 }
 
-/** The part of the directory that all of a job's files share: up to the segment with the entropy key. */
+/**
+ * Returns the part of the directory that all of a job's files share, which ends before the segment with the
+ * entropy key.
+ */
 export function fixedPrefix(directory: string, entropyKey: string | undefined): string {
   const keyAt = entropyKey === undefined ? -1 : directory.indexOf(entropyKey);
   return keyAt < 0 ? directory : directory.slice(0, directory.lastIndexOf('/', keyAt) + 1);

@@ -3,12 +3,15 @@ export const POD_LAYOUT = {
   jobDirectory: '/etc/oss-sink/job',
   manifestFile: 'job.json',
   secretsDirectory: '/etc/oss-sink/secrets',
-  /** Fixed, since a volume over the product's own files would let a manifest choose the code that runs. */
+  /**
+   * This path is fixed, because a volume mounted over the program's own files would let a manifest choose the
+   * code that runs.
+   */
   volumeDirectory: '/mnt/oss-sink',
   jindosdkDirectory: '/opt/jindosdk',
 } as const;
 
-/** Under the secrets directory, of a pod or of `--secrets`. */
+/** Each Secret has one of these subdirectories, in a pod's secrets directory or in the one given with `--secrets`. */
 export const SECRET_DIRECTORIES = {
   oss: 'oss',
   tls: 'kafka-tls',

@@ -4,17 +4,17 @@ import { celText, type Rule, text, withRules } from './schema/rules.ts';
 
 type Properties = Readonly<Record<string, string>>;
 
-/** As much of a spec as settings need. */
+/** This is the part of a spec that is needed to look up a setting. */
 export interface Settable {
   readonly properties?: Properties | undefined;
 }
 
 const ALL_KEYS: readonly FlinkKey[] = Object.values(FLINK_KEYS);
-// More than there are keys. The API server prices each rule by this number.
+// This exceeds the number of known keys. The API server needs a bound, by which it estimates the cost of each rule.
 const MAX_PROPERTIES = 20;
 const SECRET = /[Aa]ccess[._-]?[Kk]ey|[Ss]ecret|[Tt]oken|[Pp]assword|jaas/;
 
-/** `cel` speaks of `key`. */
+/** Makes a rule that every property must pass. In `cel`, the variable `key` is the property's name. */
 function eachEntry(
   cel: string,
   holds: (key: string, value: string) => boolean,
@@ -76,7 +76,7 @@ function propertyValues({ properties = {} }: Settable, flinkKey: FlinkKey): stri
   return Object.entries(properties).flatMap(([key, value]) => (pattern.test(key) ? [value] : []));
 }
 
-/** The text of a setting, wherever the spec has it. */
+/** Returns the text of a setting, whether the spec has it in its typed field or in `properties`. */
 export function settingOf(spec: Settable, flinkKey: FlinkKey): string | undefined {
   return typedValue(spec, flinkKey)?.toString() ?? propertyValues(spec, flinkKey)[0];
 }
@@ -85,7 +85,7 @@ function celHasTyped(spec: string, [section, name]: readonly [string, string]): 
   return `(has(${spec}.${section}) && has(${spec}.${section}.${name}))`;
 }
 
-/** CEL for "the setting is there, in either place, and `test` holds for it". Tests may nest other settings. */
+/** Returns CEL that is true if the setting is in either place and `test` holds for it. A test may nest other settings. */
 export function celSetting(
   flinkKey: FlinkKey,
   test: (value: string) => string = () => 'true',
@@ -99,7 +99,10 @@ export function celSetting(
   return `(${celHasTyped(spec, field)} ? ${test(`${spec}.${field.join('.')}`)} : ${inProperties})`;
 }
 
-/** It may still move between its typed field and `properties`. */
+/**
+ * Returns CEL that is true if an update keeps the setting's value, though it may move between its field and
+ * `properties`.
+ */
 export function celUnchanged(flinkKey: FlinkKey): string {
   const isEqual = celSetting(flinkKey, (now) =>
     celSetting(flinkKey, (before) => `${now} == ${before}`, 'oldSelf'),
@@ -107,7 +110,10 @@ export function celUnchanged(flinkKey: FlinkKey): string {
   return `(${celSetting(flinkKey)} ? ${isEqual} : !${celSetting(flinkKey, undefined, 'oldSelf')})`;
 }
 
-/** These fields have no default in the schema, or the API server's could not be told from the user's value. */
+/**
+ * These rules refuse a property that contradicts its typed field. Such fields have no default in the schema,
+ * because a default from the API server could not be told from a user's value.
+ */
 export const NO_CONFLICTS = ALL_KEYS.flatMap((flinkKey): Rule<Settable>[] => {
   const { field, names } = flinkKey;
   if (!field) return [];
@@ -125,7 +131,7 @@ export const NO_CONFLICTS = ALL_KEYS.flatMap((flinkKey): Rule<Settable>[] => {
   ];
 });
 
-/** The same spec, with each property moved to its typed field. */
+/** Returns the same spec with each property moved to its typed field. */
 export function withoutProperties<Spec extends Settable>(spec: Spec): Spec {
   const moved: Record<string, object | undefined> = { ...(spec as object) };
   delete moved.properties;

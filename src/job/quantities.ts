@@ -58,7 +58,20 @@ export function keywordOrTime(...keywords: string[]): z.ZodString {
 
 function isTime(value: string): boolean {
   if (!TIME.test(value) || !(Date.parse(value) >= 0)) return false;
-  // Date.parse turns 31 February into a day in March.
+  // The day is compared after a round trip, because Date.parse accepts 31 February as a day in March.
   const day = value.slice(0, 10);
   return new Date(day).toISOString().startsWith(day);
 }
+
+/**
+ * These are the defaults of the fields that a Flink property can also set. `effectiveSpec` applies them. The API
+ * server must not, because its default would look like a user's value that conflicts with the property.
+ */
+export const DEFAULTS = {
+  entropyLength: 4,
+  interval: '10s',
+  maxSize: '128Mi',
+  maxAge: '5m',
+  maxIdle: '1m',
+  partSize: '8Mi',
+} as const;

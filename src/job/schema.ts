@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { DEFAULTS } from './defaults.ts';
+import { NO_CONFLICTS, propertiesSchema } from './properties.ts';
+import { DEFAULTS, duration, size } from './quantities.ts';
 import { DESTINATION_RULES } from './schema/destination-rules.ts';
 import {
   entropySchema,
@@ -11,18 +12,91 @@ import {
 } from './schema/destination.ts';
 import { formatSchema } from './schema/format.ts';
 import { partitioningSchema } from './schema/layout.ts';
-import { autoscaleSchema, MAX_WORKERS, shutdownSchema } from './schema/lifecycle.ts';
-import { appliedMetadataSchema, metadataSchema } from './schema/metadata.ts';
 import { podTemplateSchema } from './schema/pod.ts';
-import { NO_CONFLICTS, propertiesSchema } from './properties.ts';
-import { duration, size } from './quantities.ts';
-import { text, wholeNumber, withRules } from './schema/rules.ts';
+import { matches, text, wholeNumber, withRules } from './schema/rules.ts';
 import { sourceSchema } from './schema/source.ts';
+
+export const MAX_WORKERS = 256;
+
+export const autoscaleSchema = withRules(
+  z.strictObject({
+    minWorkers: wholeNumber(1, MAX_WORKERS).default(1).describe('The fewest workers.'),
+    maxWorkers: wholeNumber(1, MAX_WORKERS).describe(
+      'The most workers. More than one a partition is no use.',
+    ),
+    lagPerWorker: wholeNumber(1, 1e12)
+      .default(100_000)
+      .describe('The lag in records, for each worker, above which the job is behind.'),
+    scaleUpAfter: duration()
+      .default('2m')
+      .describe('How long the job is behind before it gets more workers.'),
+    scaleDownAfter: duration().default('15m').describe('How long the job keeps up before it gets fewer.'),
+  }),
+  {
+    cel: 'self.minWorkers <= self.maxWorkers',
+    holds: ({ minWorkers, maxWorkers }) => minWorkers <= maxWorkers,
+    message: 'write a number no lower than minWorkers',
+    field: 'maxWorkers',
+  },
+);
+
+const shutdownSchema = z.strictObject({
+  openFiles: z
+    .enum(['finish', 'keep'])
+    .default('finish')
+    .describe('finish publishes them. keep leaves their uploads open, for the job to resume later.'),
+  timeout: duration().default('5m').describe('How long finishing may take. After that the files are kept.'),
+});
+
+export type AutoscaleSpec = z.output<typeof autoscaleSchema>;
+
+const WORD = '[a-z0-9]([a-z0-9-]*[a-z0-9])?';
+const DOMAIN = String.raw`${WORD}(\.${WORD})*`;
+const LABEL = '[A-Za-z0-9]([A-Za-z0-9._-]{0,61}[A-Za-z0-9])?';
+const LABEL_ADVICE = 'up to 63 letters, digits and - _ . with a letter or digit at each end';
+
+const objectName = text(
+  253,
+  matches(new RegExp(`^${DOMAIN}$`), 'write lower-case letters, digits, dashes and dots, such as clicks'),
+);
+
+const unused = z.unknown().optional();
+
+/** Unknown fields are refused, because a misspelt `namespace` would silently give the job another id. */
+const metadataSchema = z.strictObject({
+  name: objectName,
+  namespace: objectName.optional(),
+  labels: unused,
+  annotations: unused,
+  finalizers: unused,
+  ownerReferences: unused,
+  generateName: unused,
+  uid: unused,
+  resourceVersion: unused,
+  generation: unused,
+  creationTimestamp: unused,
+  deletionTimestamp: unused,
+  deletionGracePeriodSeconds: unused,
+  managedFields: unused,
+  selfLink: unused,
+});
+
+const key = (flags = ''): z.ZodString =>
+  z.string().regex(new RegExp(`^(${DOMAIN}/)?${LABEL}$`, flags), `write a key of ${LABEL_ADVICE}`);
+
+/** Adds the checks on namespaces, labels and annotations that matter only when the job is applied to a cluster. */
+const appliedMetadataSchema = metadataSchema.extend({
+  namespace: text(
+    63,
+    matches(new RegExp(`^${WORD}$`), 'write lower-case letters, digits and dashes'),
+  ).optional(),
+  labels: z.record(key(), z.string().regex(new RegExp(`^(${LABEL})?$`), `write ${LABEL_ADVICE}`)).optional(),
+  annotations: z.record(key('i'), z.string()).optional(),
+});
 
 export const GROUP = 'oss-sink.io';
 export const VERSION = 'v1alpha1';
 export const KIND = 'OssSinkJob';
-export { MAX_WORKERS };
 
 const concurrency = z.strictObject({
   workers: wholeNumber(1, MAX_WORKERS, '; to run none, set suspend')
@@ -111,11 +185,11 @@ export const manifestSchema = z.strictObject({
   kind: z.literal(KIND),
   metadata: metadataSchema,
   spec: specSchema,
-  // So that what `kubectl get -o yaml` prints is a manifest too.
+  // A status is allowed, so that the output of `kubectl get -o yaml` is a valid manifest too.
   status: z.unknown().optional(),
 });
 
-/** What `kubectl apply` takes. */
+/** This schema is for a manifest that is to be applied with kubectl. */
 export const appliedManifestSchema = manifestSchema.extend({ metadata: appliedMetadataSchema });
 
 export type JobSpec = z.output<typeof specSchema>;

@@ -5,7 +5,7 @@ import type { KubeObject, Metadata, Resource } from './resources.ts';
 export type Address = Pick<Metadata, 'namespace' | 'name' | 'uid'>;
 
 export interface Scope {
-  /** All namespaces when absent. */
+  /** The scope covers all namespaces when this is absent. */
   readonly namespace?: string;
   readonly labelSelector?: string;
 }
@@ -24,14 +24,14 @@ export interface ApiOptions {
   readonly deadlineMs?: number;
   /** The server ends each watch after this long, so one that lasts much longer is dead. */
   readonly watchSeconds?: number;
-  /** Ends every call, present and future. */
+  /** Aborting this signal ends the calls in flight and fails all later ones. */
   readonly signal?: AbortSignal;
   readonly onCall?: (method: Call['method'], outcome: string) => void;
 }
 
 const PAGE_ITEMS = 100;
 
-/** The calls that we make to Kubernetes. Each is one attempt with a deadline, and throws only `ApiError`. */
+/** A client for the Kubernetes API. Each call is one attempt with a deadline, and throws only `ApiError`. */
 export class KubeApi {
   readonly #connection: Connection;
   readonly #options: ApiOptions;
@@ -52,7 +52,7 @@ export class KubeApi {
     }
   }
 
-  /** Refuses a field that the server does not know, where it would otherwise be dropped. */
+  /** Asks for strict validation, so that the server refuses an unknown field instead of dropping it. */
   create<Item extends KubeObject>(resource: Resource<Item>, item: Item): Promise<Item> {
     const path = `${collectionPath(resource, item.metadata.namespace)}?fieldValidation=Strict`;
     return this.#call('POST', path, withKind(resource, item));
@@ -67,12 +67,12 @@ export class KubeApi {
     return this.#call('PUT', `${itemPath(resource, item.metadata)}/status`, withKind(resource, item));
   }
 
-  /** A JSON merge patch, in which null removes an entry. */
+  /** Sends a JSON merge patch, in which null removes an entry. */
   patch<Item extends KubeObject>(resource: Resource<Item>, address: Address, patch: object): Promise<Item> {
     return this.#call('PATCH', itemPath(resource, address), patch);
   }
 
-  /** Spares a namesake with another uid. Gives the item if it lingers, as a pod does while it stops. */
+  /** Deletes only the object with this uid. Returns the object if it still exists, as a pod does while it terminates. */
   async delete<Item extends KubeObject>(
     resource: Resource<Item>,
     address: Address,
@@ -97,7 +97,7 @@ export class KubeApi {
     } while (next !== '');
   }
 
-  /** Ends when the server ends it. Fails with status 410 if `resourceVersion` is too old. */
+  /** Yields events until the server ends the watch. Fails with status 410 if `resourceVersion` is too old. */
   async *watch<Item extends KubeObject>(
     resource: Resource<Item>,
     scope: Scope,

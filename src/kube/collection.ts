@@ -1,16 +1,15 @@
-import { backoffMs } from '../platform/retry.ts';
 import { sleep } from '../platform/clock.ts';
+import { backoffMs } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import type { Address, KubeApi, Scope } from './api.ts';
 import { ApiError, hasStatus } from './http.ts';
-import { Mirror } from './mirror.ts';
 import type { KubeObject, Resource } from './resources.ts';
 
-export interface CollectionOptions<Item extends KubeObject> {
+export interface InformerOptions<Item extends KubeObject> {
   readonly resource: Resource<Item>;
   readonly scope: Scope;
   readonly groupOf: (item: Item) => string;
-  /** Drops what nobody reads, so that memory follows the number of objects and not their size. */
+  /** Drops the fields that nobody reads, so that memory grows with the number of objects and not with their size. */
   readonly trim?: (item: Item) => Item;
   readonly onChange: (group: string) => void;
 }
@@ -20,23 +19,26 @@ const RELIST_MS = 10 * 60_000;
 // A server that ends each watch at once must not be flooded with new ones.
 const MIN_WATCH_MS = 1000;
 
-/** The objects of one kind: read from memory, kept fresh by list and watch, and written through to the server. */
-export class Collection<Item extends KubeObject> {
+/**
+ * Keeps a cache of the objects of one kind up to date by list and watch. Reads come from the cache. Writes go to
+ * the API server, and their results enter the cache at once.
+ */
+export class Informer<Item extends KubeObject> {
   readonly kind: string;
-  /** When the server last showed that the copy is fresh. Undefined until the first list. */
+  /** The time at which the server last confirmed that the cache is current. It is undefined until the first list. */
   freshAtMs: number | undefined;
   readonly #api: KubeApi;
-  readonly #options: CollectionOptions<Item>;
+  readonly #options: InformerOptions<Item>;
   readonly #runtime: Runtime;
-  readonly #mirror: Mirror<Item>;
+  readonly #cache: InformerCache<Item>;
   readonly #firstList = Promise.withResolvers<undefined>();
 
-  constructor(api: KubeApi, options: CollectionOptions<Item>, runtime: Runtime) {
+  constructor(api: KubeApi, options: InformerOptions<Item>, runtime: Runtime) {
     this.kind = options.resource.kind;
     this.#api = api;
     this.#options = options;
     this.#runtime = runtime;
-    this.#mirror = new Mirror(options.groupOf);
+    this.#cache = new InformerCache(options.groupOf);
   }
 
   /** Resolves after the first list. */
@@ -45,10 +47,10 @@ export class Collection<Item extends KubeObject> {
   }
 
   group(key: string): Item[] {
-    return this.#mirror.group(key);
+    return this.#cache.group(key);
   }
 
-  /** Asks the server, so it also finds an object that is out of scope. */
+  /** Bypasses the cache, so it also finds an object that the label selector does not match. */
   async fetch(address: Address): Promise<Item | undefined> {
     const item = await this.#api.get(this.#options.resource, address);
     return item && this.#trim(item);
@@ -62,13 +64,16 @@ export class Collection<Item extends KubeObject> {
     return this.#remember(await this.#api.replaceStatus(this.#options.resource, item));
   }
 
-  /** Never changes a namesake of `item`, and fails with status 409 if one has taken its place. */
+  /**
+   * Fails with status 409 if `item` has been replaced by another object of the same name, and leaves that one
+   * unchanged.
+   */
   async patch(item: Item, patch: { metadata?: object; [field: string]: unknown }): Promise<Item> {
     const guarded = { ...patch, metadata: { ...patch.metadata, uid: item.metadata.uid } };
     try {
       return this.#remember(await this.#api.patch(this.#options.resource, item.metadata, guarded));
     } catch (error) {
-      // The server takes the uid for a change to an immutable field, and not for a precondition.
+      // The server answers a wrong uid with 422, as a change to an immutable field. Callers expect a conflict.
       const isNamesake = hasStatus(error, 422) && error.message.includes('metadata.uid');
       throw isNamesake ? new ApiError(error.message, 409) : error;
     }
@@ -77,10 +82,10 @@ export class Collection<Item extends KubeObject> {
   async delete(item: Item): Promise<void> {
     const lingering = await this.#api.delete(this.#options.resource, item.metadata);
     if (lingering) this.#remember(lingering);
-    else this.#mirror.forget(item);
+    else this.#cache.forget(item);
   }
 
-  /** Keeps the copy fresh through any failure of the server, until `signal` aborts. */
+  /** Keeps the cache up to date through any failure of the server, until `signal` aborts. */
   async run(signal: AbortSignal): Promise<void> {
     const { clock, random, log } = this.#runtime;
     for (let failures = 0; ;) {
@@ -105,7 +110,7 @@ export class Collection<Item extends KubeObject> {
       items.push(...page.items.map((item) => this.#trim(item)));
       version = page.metadata.resourceVersion;
     }
-    this.#changed(this.#mirror.replaceAll(items, version));
+    this.#changed(this.#cache.replaceAll(items, version));
     this.#firstList.resolve(undefined);
     return version;
   }
@@ -118,10 +123,10 @@ export class Collection<Item extends KubeObject> {
       const nextWatchAtMs = clock.now() + MIN_WATCH_MS;
       for await (const { type, object } of this.#api.watch(resource, scope, version)) {
         version = object.metadata.resourceVersion ?? version;
-        this.#changed(type === 'BOOKMARK' ? [] : this.#mirror.apply(this.#trim(object), type === 'DELETED'));
+        this.#changed(type === 'BOOKMARK' ? [] : this.#cache.apply(this.#trim(object), type === 'DELETED'));
       }
       this.#changed([]);
-      // The time of day can be set back.
+      // The wait is capped, because the system clock can be set back.
       await sleep(clock, Math.min(nextWatchAtMs - clock.now(), MIN_WATCH_MS), signal);
     }
   }
@@ -133,7 +138,7 @@ export class Collection<Item extends KubeObject> {
 
   #remember(answer: Item): Item {
     const item = this.#trim(answer);
-    this.#mirror.remember(item);
+    this.#cache.remember(item);
     return item;
   }
 
@@ -142,3 +147,100 @@ export class Collection<Item extends KubeObject> {
     return this.#options.trim?.(item) ?? item;
   }
 }
+
+/**
+ * Holds an informer's objects in groups. It is updated both by the watch and by the responses to our own writes,
+ * and keeps the later version, so that a lagging watch never makes a reconcile repeat a change.
+ */
+export class InformerCache<Item extends KubeObject> {
+  readonly #groups = new Map<string, Map<string, Item>>();
+  readonly #groupOf: (item: Item) => string;
+  /** Indexes the items by namespace and name, to find an item's old group when a changed label moves it to another. */
+  readonly #items = new Map<string, Item>();
+  /** Holds the uids that we have deleted, which stay hidden until the watch reports their deletion. */
+  readonly #deleted = new Set<string | undefined>();
+  #watchedVersion = 0n;
+
+  constructor(groupOf: (item: Item) => string) {
+    this.#groupOf = groupOf;
+  }
+
+  group(key: string): Item[] {
+    const items = [...(this.#groups.get(key)?.values() ?? [])];
+    return items.filter(({ metadata }) => !this.#deleted.has(metadata.uid));
+  }
+
+  keys(): string[] {
+    return [...this.#groups.keys()];
+  }
+
+  /** Stores the response to a write, unless the watch has already passed that version. */
+  remember(item: Item): void {
+    if (versionOf(item) > this.#watchedVersion && !this.#hasLater(item)) this.#put(item);
+  }
+
+  forget(item: Item): void {
+    const { uid } = item.metadata;
+    if (this.#items.get(idOf(item))?.metadata.uid === uid) this.#deleted.add(uid);
+  }
+
+  /** Applies a watch event, and returns the keys of the groups that it affects. */
+  apply(item: Item, isDeleted: boolean): string[] {
+    this.#watchedVersion = versionOf(item);
+    const groups = [this.#items.get(idOf(item)) ?? item, item].map(this.#groupOf);
+    if (isDeleted) this.#deleted.delete(item.metadata.uid);
+    if (this.#hasLater(item)) return groups;
+    if (isDeleted) this.#remove(idOf(item));
+    else this.#put(item);
+    return groups;
+  }
+
+  /** Replaces the contents with a full list, and returns the key of every group from before and after. */
+  replaceAll(items: readonly Item[], resourceVersion: string): string[] {
+    const before = this.keys();
+    const listVersion = BigInt(resourceVersion);
+    // A list that is older than the watch means that etcd was restored, so cached items with later versions no
+    // longer exist.
+    const isRestored = listVersion < this.#watchedVersion;
+    const later = isRestored ? [] : [...this.#items.values()].filter((item) => versionOf(item) > listVersion);
+    this.#watchedVersion = listVersion;
+    for (const collection of [this.#groups, this.#items, this.#deleted]) collection.clear();
+    for (const item of [...items, ...later]) this.#put(item);
+    return [...new Set([...before, ...this.keys()])];
+  }
+
+  #hasLater(item: Item): boolean {
+    const known = this.#items.get(idOf(item));
+    return known !== undefined && versionOf(known) > versionOf(item);
+  }
+
+  #put(item: Item): void {
+    const id = idOf(item);
+    this.#remove(id);
+    this.#items.set(id, item);
+    const key = this.#groupOf(item);
+    this.#groups.set(key, (this.#groups.get(key) ?? new Map<string, Item>()).set(id, item));
+  }
+
+  #remove(id: string): void {
+    const item = this.#items.get(id);
+    if (!item) return;
+    this.#items.delete(id);
+    const key = this.#groupOf(item);
+    const group = this.#groups.get(key);
+    group?.delete(id);
+    if (group?.size === 0) this.#groups.delete(key);
+  }
+}
+
+function idOf({ metadata }: KubeObject): string {
+  return `${metadata.namespace}/${metadata.name}`;
+}
+
+// Within one kind of object, resource versions are whole numbers that grow.
+function versionOf({ metadata }: KubeObject): bigint {
+  return BigInt(metadata.resourceVersion ?? 0);
+}
+
+// The stand-in node of the cluster tests imports it by this name.
+export { Informer as Collection };

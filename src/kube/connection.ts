@@ -3,16 +3,16 @@ import { Agent, type RequestOptions } from 'node:https';
 import { isIPv6 } from 'node:net';
 import { InputError } from '../platform/errors.ts';
 
-/** Where the API server is, and how to log in. */
+/** Says where the API server is, and how to log in. */
 export interface Connection {
   readonly server: string;
-  /** Asked for each request, since tokens rotate. */
+  /** This is called for each request, because tokens rotate. */
   requestOptions(): Promise<RequestOptions>;
 }
 
 const SERVICE_ACCOUNT_DIRECTORY = '/var/run/secrets/kubernetes.io/serviceaccount';
 
-/** A pod's own login. It needs no client library, which saves each worker about 75 MB. */
+/** Logs in with the pod's service account. It avoids importing client-node, which saves each worker about 75 MB. */
 export function inClusterConnection(
   env: NodeJS.ProcessEnv,
   directory = SERVICE_ACCOUNT_DIRECTORY,

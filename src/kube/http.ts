@@ -24,17 +24,20 @@ export interface Call {
   readonly method: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
   readonly path: string;
   readonly body?: object;
-  /** For the whole call, up to the last byte of the answer. */
+  /** The deadline covers the whole call, up to the last byte of the response. */
   readonly deadlineMs: number;
   readonly signal?: AbortSignal;
 }
 
-// Above a page of the largest objects that etcd takes.
+// A list page arrives as one line. This limit is above a full page of the largest objects that etcd accepts.
 const MAX_LINE_CHARACTERS = 200 * 2 ** 20;
 const MAX_MESSAGE_CHARACTERS = 1000;
 const MAX_WAIT_SECONDS = 60;
 
-/** The answer's JSON values: one for most calls, and one for each event of a watch. Throws only `ApiError`. */
+/**
+ * Yields the JSON values of the response: one for most calls, and one for each event of a watch. Throws only
+ * `ApiError`.
+ */
 export async function* send(connection: Connection, call: Call): AsyncGenerator {
   const deadline = AbortSignal.timeout(call.deadlineMs);
   try {
@@ -59,7 +62,7 @@ async function open(connection: Connection, call: Call, signal: AbortSignal): Pr
       resolve,
     );
     outgoing.setHeader('accept', 'application/json');
-    // Also the name of the field manager, and it stops the server from indenting its answers.
+    // The server uses this as the field manager's name. It also does not indent its responses for this user agent.
     outgoing.setHeader('user-agent', 'oss-sink');
     if (body !== undefined) {
       outgoing.setHeader('content-type', `application/${call.method === 'PATCH' ? 'merge-patch+' : ''}json`);
@@ -69,7 +72,10 @@ async function open(connection: Connection, call: Call, signal: AbortSignal): Pr
   });
 }
 
-/** Reading a token waits for a thread, and a kubeconfig may run a program. */
+/**
+ * The deadline must cover the login too, because reading a token waits for a thread, and a kubeconfig may run a
+ * program.
+ */
 function logIn(connection: Connection, signal: AbortSignal): Promise<RequestOptions> {
   const { promise, reject } = Promise.withResolvers<never>();
   const listener = addAbortListener(signal, () => reject(signal.reason));
@@ -96,11 +102,14 @@ function parseJson(line: string): unknown {
   }
 }
 
-/** Comes only after the wait that the server asks for, or at the deadline, so that no caller tries too soon. */
+/**
+ * Builds the error for a refused call. It first waits for Retry-After or the deadline, so that no caller retries
+ * too soon.
+ */
 async function refusal(response: IncomingMessage, signal: AbortSignal): Promise<ApiError> {
   let message = response.statusMessage ?? '';
   for await (const line of lines(response)) {
-    // A proxy in between may answer with anything.
+    // Only a Kubernetes Status is parsed, because a proxy in between may answer with anything.
     if (line.startsWith('{"kind":"Status"'))
       message = (parseJson(line) as { message?: string }).message ?? message;
   }

@@ -4,7 +4,7 @@ import { InputError, messageOf } from '../platform/errors.ts';
 import type { Connection } from './connection.ts';
 
 export interface KubeconfigConnection extends Connection {
-  /** That of the current context, or the pod's own. */
+  /** The namespace of the current context, or the pod's own namespace. */
   readonly namespace: string;
 }
 
@@ -16,7 +16,7 @@ export function kubeconfigConnection(file?: string): KubeconfigConnection {
   if (!cluster?.server.startsWith('https://')) {
     throw new InputError('No Kubernetes cluster with an https address is configured. Set KUBECONFIG.');
   }
-  // The library's own agent closes each connection, and keeps a client certificate after it has rotated.
+  // We use our own agent, because the library's closes each connection and keeps a client certificate after it has rotated.
   const agent = new Agent({ keepAlive: true });
   return {
     server: cluster.server.replace(/\/+$/, ''),
@@ -35,7 +35,7 @@ function loadConfig(file: string | undefined): KubeConfig {
     if (file === undefined) config.loadFromDefault();
     else config.loadFromFile(file);
   } catch (error) {
-    // The lines after the first quote the file, which holds credentials.
+    // Only the first line of the message is kept, because the others quote the file, which holds credentials.
     throw new InputError(`Cannot read the kubeconfig: ${messageOf(error).split('\n', 1).join()}`);
   }
   return config;

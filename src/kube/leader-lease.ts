@@ -5,18 +5,18 @@ import { ApiError, hasStatus } from './http.ts';
 import { type Lease, LEASES } from './resources.ts';
 
 export interface LeaseOptions extends Address {
-  /** No two live processes may share one. */
+  /** Identifies this replica. No two running processes may have the same identity. */
   readonly identity: string;
-  /** How long the others wait for a leader that has fallen silent. */
+  /** The other replicas wait this long for a leader that has stopped renewing. */
   readonly durationSeconds: number;
 }
 
-/** Also the deadline for each call, which leaves time for a second try before the lease lapses. */
+/** The interval is also the deadline of each call, which leaves time for a second try before the Lease expires. */
 export function renewalIntervalMs({ durationSeconds }: LeaseOptions): number {
   return (durationSeconds * 1000) / 5;
 }
 
-type Standing = 'ours' | 'theirs' | 'unknown';
+type Holder = 'ours' | 'theirs' | 'unknown';
 
 /** Elects one leader by a Lease. It compares no two machines' clocks, so skew does no harm. */
 export class LeaderLease {
@@ -38,16 +38,16 @@ export class LeaderLease {
       await sleep(this.#runtime.clock, this.#durationMs / 8, signal);
   }
 
-  /** After `keep` has returned: waits until the server answers, and gives false if another has the lease. */
+  /** Call this after `keep` has returned. It waits until the server answers, and returns false if another replica leads. */
   async regain(signal: AbortSignal): Promise<boolean> {
     for (;;) {
-      const standing = await this.#tryToHold();
-      if (standing !== 'unknown') return standing === 'ours';
+      const holder = await this.#tryToHold();
+      if (holder !== 'unknown') return holder === 'ours';
       await sleep(this.#runtime.clock, this.#durationMs / 8, signal);
     }
   }
 
-  /** Renews the lease, and returns once it may be lost: a third of its duration before another can take it. */
+  /** Keeps renewing the Lease. If that fails, it returns a third of the duration before another replica can take over. */
   async keep(signal: AbortSignal): Promise<void> {
     const { clock } = this.#runtime;
     const lapse = Promise.withResolvers<false>();
@@ -57,7 +57,8 @@ export class LeaderLease {
     const intervalMs = renewalIntervalMs(this.#options);
     let startedAtMs = clock.now();
     const renew = async (): Promise<true> => {
-      // From start to start, so that a call that ran into its deadline is followed by another at once.
+      // The interval counts from the start of the last call, so a call that ran into its deadline is followed by
+      // another at once.
       await sleep(clock, intervalMs - Math.max(0, clock.now() - startedAtMs), signal);
       startedAtMs = clock.now();
       if ((await this.#tryToHold()) === 'ours' && !signal.aborted) {
@@ -81,7 +82,7 @@ export class LeaderLease {
     });
   }
 
-  #tryToHold(): Promise<Standing> {
+  #tryToHold(): Promise<Holder> {
     const { namespace, name } = this.#options;
     return this.#attempt(async (lease) => {
       if (lease && !this.#isOpenToUs(lease)) return 'theirs';

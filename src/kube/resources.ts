@@ -12,7 +12,7 @@ import { PLURAL } from '../job/names.ts';
 import { GROUP, KIND, VERSION } from '../job/schema.ts';
 import type { JobStatus } from '../job/schema/status.ts';
 
-/** One of client-node's models as it is in JSON, where a time is text. */
+/** Turns one of client-node's model types into its JSON form, in which a time is a string. */
 export type Wire<Model> = Model extends Date
   ? string
   : Model extends object
@@ -36,7 +36,7 @@ export type RoleBinding = Named<V1RoleBinding>;
 export type ServiceAccount = Named<V1ServiceAccount>;
 
 export interface JobObject extends KubeObject {
-  /** Not yet checked against this release's schema. */
+  /** The spec is unknown, because it has not yet been checked against this release's schema. */
   spec: unknown;
   status?: JobStatus;
 }
@@ -45,7 +45,7 @@ export interface Resource<Item extends KubeObject> {
   readonly apiVersion: string;
   readonly kind: string;
   readonly plural: string;
-  /** Never set: it only carries the type. */
+  /** This is never set. It only carries the item's type. */
   readonly item?: Item;
 }
 

@@ -1,25 +1,31 @@
-import type { AutoscaleSpec } from '../job/schema/lifecycle.ts';
 import { durationInMs } from '../job/quantities.ts';
+import type { AutoscaleSpec } from '../job/schema.ts';
 
 export interface Load {
   readonly lagRecords: number;
   readonly recordsPerSecond: number;
 }
 
-// Fewer workers must have room to spare, or the job would soon be behind again.
+// A job scales down only if the remaining workers have room to spare, or it would soon be behind again.
 const MAX_SHARE_OF_LAG = 0.5;
 const MAX_SHARE_OF_CAPACITY = 0.7;
 const CAPACITY_MEMORY_MS = 6 * 3600_000;
 
-/** Chooses one job's number of workers. It forgets on a restart, which only delays the next change. */
+/**
+ * Chooses one job's number of workers. Its history is lost when the operator restarts, which only delays the next
+ * change.
+ */
 export class Autoscaler {
   #trend: { direction: 'up' | 'down'; workers: number; sinceMs: number; lagRecords: number } | undefined;
-  /** A decision holds while the old workers stop, when there is no load to judge by. */
+  /** The last decision is repeated while the old workers stop, because they report no load during that time. */
   #change: { from: number; to: number } | undefined;
-  /** What one worker managed when the job was last behind. */
+  /** The rate that one worker reached when the job was last behind, which is taken as a worker's capacity. */
   #capacity: { recordsPerSecond: number; atMs: number } | undefined;
 
-  /** `load` is undefined unless every worker is running, since more pods cure no stall. */
+  /**
+   * Returns the number of workers to run. `load` is undefined unless every worker is running, since more pods
+   * cure no stall.
+   */
   decide(spec: AutoscaleSpec, workers: number, load: Load | undefined, nowMs: number): number {
     const bounded = (count: number): number => Math.min(spec.maxWorkers, Math.max(spec.minWorkers, count));
     if (this.#change?.from === workers && bounded(this.#change.to) !== workers)

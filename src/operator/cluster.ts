@@ -1,23 +1,23 @@
 import { CHECKPOINT } from '../checkpoint/configmap-entries.ts';
 import { JOB_LABEL, jobLabel } from '../job/names.ts';
 import type { KubeApi } from '../kube/api.ts';
-import { Collection } from '../kube/collection.ts';
+import { Informer } from '../kube/collection.ts';
 import * as kinds from '../kube/resources.ts';
 import type { ConfigMap, JobObject, KubeObject, Pod, Resource } from '../kube/resources.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import { ANNOTATION, MANAGED_SELECTOR } from './marks.ts';
 
-/** All that the operator sees. Each collection is grouped by job, under the job's key. */
-export interface Cluster {
-  readonly jobs: Collection<JobObject>;
-  readonly pods: Collection<Pod>;
-  readonly configMaps: Collection<ConfigMap>;
-  readonly roles: Collection<kinds.Role>;
-  readonly roleBindings: Collection<kinds.RoleBinding>;
-  readonly serviceAccounts: Collection<kinds.ServiceAccount>;
+/** The operator has one informer for each kind that it reads. Each groups its objects under the key of their job. */
+export interface Informers {
+  readonly jobs: Informer<JobObject>;
+  readonly pods: Informer<Pod>;
+  readonly configMaps: Informer<ConfigMap>;
+  readonly roles: Informer<kinds.Role>;
+  readonly roleBindings: Informer<kinds.RoleBinding>;
+  readonly serviceAccounts: Informer<kinds.ServiceAccount>;
 }
 
-export interface ClusterOptions {
+export interface InformersOptions {
   readonly namespace: string | undefined;
   readonly onJobChange: (key: string) => void;
   readonly onChildChange: (key: string) => void;
@@ -27,22 +27,17 @@ export function jobKey({ metadata }: KubeObject): string {
   return `${metadata.namespace}/${jobLabel(metadata.name)}`;
 }
 
-export function watchCluster(api: KubeApi, options: ClusterOptions, runtime: Runtime): Cluster {
+export function createInformers(api: KubeApi, options: InformersOptions, runtime: Runtime): Informers {
   const { namespace, onJobChange, onChildChange } = options;
+  const scope = { namespace, labelSelector: MANAGED_SELECTOR };
   const children = <Item extends KubeObject>(
     resource: Resource<Item>,
     trim?: (item: Item) => Item,
-  ): Collection<Item> => {
-    const scope = { namespace, labelSelector: MANAGED_SELECTOR };
-    return new Collection(
-      api,
-      { resource, scope, groupOf: childKey, trim, onChange: onChildChange },
-      runtime,
-    );
-  };
+  ): Informer<Item> =>
+    new Informer(api, { resource, scope, groupOf: childKey, trim, onChange: onChildChange }, runtime);
   const jobs = { resource: kinds.JOBS, scope: { namespace }, groupOf: jobKey, onChange: onJobChange };
   return {
-    jobs: new Collection(api, { ...jobs, trim: trimJob }, runtime),
+    jobs: new Informer(api, { ...jobs, trim: trimJob }, runtime),
     pods: children(kinds.PODS, trimPod),
     configMaps: children(kinds.CONFIG_MAPS, trimConfigMap),
     roles: children(kinds.ROLES),
@@ -51,15 +46,15 @@ export function watchCluster(api: KubeApi, options: ClusterOptions, runtime: Run
   };
 }
 
-export function collectionsOf(cluster: Cluster): Cluster[keyof Cluster][] {
-  return Object.values({ ...cluster });
+export function allInformers(informers: Informers): Informers[keyof Informers][] {
+  return Object.values({ ...informers });
 }
 
 export function childKey({ metadata }: KubeObject): string {
   return `${metadata.namespace}/${metadata.labels?.[JOB_LABEL] ?? ''}`;
 }
 
-// Only the status is ever written back, and the server takes nothing else from that write.
+// The annotations can be dropped, because the operator writes back only the status, and the server ignores the rest.
 function trimJob(job: JobObject): JobObject {
   return { ...job, metadata: { ...job.metadata, annotations: undefined } };
 }
@@ -73,9 +68,22 @@ function trimPod({ metadata, status }: Pod): Pod {
   };
 }
 
-// A checkpoint is most of a ConfigMap. The operator needs to know only whether there is one with a record.
-function trimConfigMap(configMap: ConfigMap): ConfigMap {
-  const { [CHECKPOINT.key]: checkpoint, ...data } = configMap.data ?? {};
-  const hasRecord = checkpoint?.includes('"record"') === true;
-  return { metadata: configMap.metadata, data: hasRecord ? { ...data, [CHECKPOINT.key]: '' } : data };
+/**
+ * The checkpoint entry is most of a worker's ConfigMap, and the operator only needs to know whether a checkpoint
+ * was ever saved. So the entry is cached as an empty string if it holds one, and is left out otherwise.
+ */
+export function trimConfigMap(configMap: ConfigMap): ConfigMap {
+  const { [CHECKPOINT.key]: entry, ...data } = configMap.data ?? {};
+  if (entry !== undefined && holdsCheckpoint(entry)) data[CHECKPOINT.key] = '';
+  return { metadata: configMap.metadata, data };
+}
+
+// The entry's schema is not applied, because a checkpoint that is invalid or too new still shows that the job ran.
+function holdsCheckpoint(entry: string): boolean {
+  try {
+    return Object.hasOwn(JSON.parse(entry) as object, 'record');
+  } catch {
+    // The entry is damaged and is no longer JSON, so the key's name is the only evidence left.
+    return entry.includes('"record"');
+  }
 }

@@ -1,5 +1,5 @@
-import { Stall } from '../platform/errors.ts';
 import type { Report, Request } from '../checkpoint/configmap-entries.ts';
+import { Stall } from '../platform/errors.ts';
 
 export interface Wanted {
   readonly cluster: string;
@@ -9,18 +9,19 @@ export interface Wanted {
 
 export interface Observed {
   readonly request: Request | undefined;
-  /** By worker index: undefined where the document is missing, and its report where it has one. */
+  /** The workers' reports by index. An element is undefined where that worker's ConfigMap is missing. */
   readonly workers: readonly ({ readonly report: Report | undefined } | undefined)[];
-  /** Any sign of an earlier checkpoint, in a document or in the job's status. */
+  /** True if a ConfigMap or the job's status shows that a checkpoint was ever saved. */
   readonly hasRun: boolean;
 }
 
 const FENCE_WINDOW_MS = 10 * 60_000;
 const MAX_FOREIGN_FENCES = 3;
-// A copy of a whole cluster has the same cluster id, but so has a paused pod of our own, which is harmless.
+// Fences that carry our own cluster id have a higher limit. They can come from a clone of the whole cluster, but
+// also from a paused pod of our own, which is harmless.
 const MAX_FENCES = 10;
 
-/** Why a new generation must open, or undefined if the current request stands. */
+/** Returns the reason why a new generation must open, or undefined if the current request is still good. */
 export function reasonToOpen(observed: Observed, wanted: Wanted): string | undefined {
   const { request, workers } = observed;
   if (!request) return observed.hasRun ? 'the record of the generation is lost' : 'first start';
@@ -48,7 +49,7 @@ export function nextRequest(
   };
 }
 
-/** A stall if the job keeps being fenced, in which case no further generation should open. */
+/** Returns a stall if another copy keeps fencing the job. The caller must then open no further generation. */
 export function runningTwice(observed: Observed, nowMs: number): Stall | undefined {
   if (supersededBy(observed) === undefined) return undefined;
   const fences = recentFences(observed, nowMs);

@@ -9,23 +9,23 @@ export const MANAGED_SELECTOR = [
   ...Object.entries(MANAGED_BY).map((pair) => pair.join('=')),
 ].join();
 
-/** The annotations in which the operator keeps what it must know after a restart. */
+/** The operator keeps in these annotations what it must know after a restart. */
 export const ANNOTATION = {
-  /** On all that it makes: the job's name in full, which may be too long for a label. */
+  /** Every object that the operator creates has the job's full name here, since the name may be too long for a label. */
   jobName: `${GROUP}/job-name`,
-  /** On all that it makes: tells a job from an earlier one of the same name that wrote elsewhere. */
+  /** Every such object has this too. It tells the job from an earlier one with the same name and another path. */
   logId: `${GROUP}/log-id`,
-  /** On the Role: the job as last seen. */
+  /** The Role keeps a copy of the job here, so that the open files can be finished after the job is deleted. */
   lastSeen: `${GROUP}/last-seen`,
-  /** On the job's ConfigMap: a RunningTwice stall. */
+  /** The job's ConfigMap keeps a RunningTwice stall here. */
   runningTwice: `${GROUP}/running-twice`,
-  /** On a worker's ConfigMap: what its holder was started for. */
+  /** A worker's ConfigMap says here what its holder was started for. */
   assignment: `${GROUP}/assignment`,
-  /** On a pod: the job that it runs. */
+  /** A pod has the manifest that it runs here. */
   manifest: `${GROUP}/manifest`,
 } as const;
 
-/** Undefined if the annotation is absent or unreadable. */
+/** Parses a JSON annotation. Returns undefined if it is absent or does not fit the schema. */
 export function readAnnotation<Value>(
   item: KubeObject | undefined,
   name: string,

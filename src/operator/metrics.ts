@@ -1,7 +1,7 @@
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { JobObject } from '../kube/resources.ts';
 
-export interface OperatorFacts {
+export interface MetricSources {
   readonly isLeader: () => boolean;
   readonly queueDepth: () => number;
   readonly jobs: () => readonly JobObject[];
@@ -13,7 +13,7 @@ export interface OperatorMetrics {
   readonly countCall: (method: string, outcome: string) => void;
 }
 
-export function operatorMetrics(facts: OperatorFacts): OperatorMetrics {
+export function operatorMetrics(sources: MetricSources): OperatorMetrics {
   const registry = new Registry();
   const registers = [registry];
   const gauge = (name: string, help: string, read: () => number): Gauge =>
@@ -25,9 +25,23 @@ export function operatorMetrics(facts: OperatorFacts): OperatorMetrics {
         this.set(read());
       },
     });
-  gauge('oss_sink_operator_leader', '1 on the replica that leads.', () => Number(facts.isLeader()));
-  gauge('oss_sink_operator_queue_depth', 'Jobs that wait for a reconcile.', facts.queueDepth);
-  registerJobStates(registry, facts);
+  gauge('oss_sink_operator_leader', '1 on the replica that leads.', () => Number(sources.isLeader()));
+  gauge('oss_sink_operator_queue_depth', 'Jobs that wait for a reconcile.', sources.queueDepth);
+  // The labels are not called "job" and "namespace", because Prometheus uses those for the scraped target.
+  new Gauge({
+    name: 'oss_sink_job_condition',
+    help: '1 for each condition of a job that is true.',
+    labelNames: ['sink_namespace', 'sink', 'type', 'reason'],
+    registers,
+    collect() {
+      this.reset();
+      for (const { metadata, status } of sources.jobs()) {
+        for (const { type, reason } of status?.conditions?.filter((each) => each.status === 'True') ?? []) {
+          this.set({ sink_namespace: metadata.namespace, sink: metadata.name, type, reason }, 1);
+        }
+      }
+    },
+  });
   const apiCalls = new Counter({
     name: 'oss_sink_operator_api_calls_total',
     help: 'Calls to the Kubernetes API server, other than watches.',
@@ -45,22 +59,4 @@ export function operatorMetrics(facts: OperatorFacts): OperatorMetrics {
     }),
     countCall: (method, outcome) => apiCalls.inc({ method, outcome }),
   };
-}
-
-function registerJobStates(registry: Registry, facts: OperatorFacts): void {
-  // Prometheus keeps "job" and "namespace" for the target that it scrapes.
-  new Gauge({
-    name: 'oss_sink_job_condition',
-    help: '1 for each condition of a job that is true.',
-    labelNames: ['sink_namespace', 'sink', 'type', 'reason'],
-    registers: [registry],
-    collect() {
-      this.reset();
-      for (const { metadata, status } of facts.jobs()) {
-        for (const { type, reason } of status?.conditions?.filter((each) => each.status === 'True') ?? []) {
-          this.set({ sink_namespace: metadata.namespace, sink: metadata.name, type, reason }, 1);
-        }
-      }
-    },
-  });
 }

@@ -3,24 +3,27 @@ import type { Pod, Wire } from '../kube/resources.ts';
 import { CONTAINER_NAME } from './pod.ts';
 
 export interface PodHealth {
-  /** `stopping` is worth a wait for its checkpoint. `gone`, `unreachable` and `ended` will do no more. */
+  /**
+   * A `stopping` pod may still make a checkpoint, so it is worth waiting for. A `gone`, `unreachable` or `ended`
+   * pod is not.
+   */
   readonly state: 'starting' | 'running' | 'stopping' | 'gone' | 'unreachable' | 'ended';
-  /** What keeps it from working, as the end of a sentence that starts with the pod. */
+  /** Says what keeps the pod from working, in words that complete the sentence "The pod ...". */
   readonly trouble?: string;
-  /** For how long its running container has failed the readiness probe, if it does. */
+  /** Says how long the running container has been failing its readiness probe, if it is failing. */
   readonly unreadyForMs?: number;
 }
 
 // A worker takes up to 20 s for its last checkpoint.
 const MAX_STOP_MS = 25_000;
-// Time for a cluster autoscaler to add a node, and for the image to arrive.
+// This leaves time for a cluster autoscaler to add a node, and for the image to be pulled.
 const MAX_PENDING_MS = 3 * 60_000;
 const MAX_UNREADY_MS = 60_000;
 const CRASH_MEMORY_MS = 60_000;
 const RESTARTS_TO_REPORT = 2;
 const RESTARTS_TO_REPLACE = 3;
-// The kubelet shows the first two by turns.
-const HOPELESS_WAITS =
+// A container that waits for one of these reasons needs help to start. The kubelet alternates between the first two.
+const START_FAILURES =
   /^(ErrImagePull|ImagePullBackOff|ErrImageNeverPull|InvalidImageName|CreateContainer(Config)?Error)$/;
 
 type Container = Wire<V1ContainerStatus>;
@@ -69,7 +72,8 @@ function mayStillCheckpoint(pod: Pod, container: Container | undefined, nowMs: n
   return isAlive && deletionGracePeriodSeconds > 0 && nowMs < askedAtMs + MAX_STOP_MS;
 }
 
-// The node controller turns Ready off when a node falls silent. A kubelet would change both, or give a reason.
+// When a node falls silent, the node controller sets Ready to False and leaves ContainersReady as it is. A live
+// kubelet would change both conditions, or give a readiness gate as the reason.
 function isUnreachable(pod: Pod): boolean {
   const ready = conditionOf(pod, 'Ready');
   return (
@@ -99,7 +103,7 @@ function afterCrashes(container: Container, nowMs: number): PodHealth {
 
 function whilePending(pod: Pod, container: Container | undefined, nowMs: number): PodHealth {
   const { reason = '', message = '' } = container?.state?.waiting ?? {};
-  if (HOPELESS_WAITS.test(reason))
+  if (START_FAILURES.test(reason))
     return { state: 'starting', trouble: `cannot start: ${reason}. ${message}`.trim() };
   const isOverdue = nowMs - Date.parse(pod.metadata.creationTimestamp ?? '') > MAX_PENDING_MS;
   return isOverdue && pod.status?.phase === 'Pending'

@@ -1,27 +1,25 @@
-import type { V1Container, V1PodSpec } from '@kubernetes/client-node';
+import type { V1Container, V1PodSecurityContext, V1PodSpec, V1Volume } from '@kubernetes/client-node';
 import { writesFiles } from '../job/job.ts';
 import { digest, WORKER_LABEL } from '../job/names.ts';
-import { METRICS_PORT, POD_LAYOUT } from '../job/pod-layout.ts';
-import type { PodTemplate } from '../job/schema/pod.ts';
+import { METRICS_PORT, POD_LAYOUT, SECRET_DIRECTORIES } from '../job/pod-layout.ts';
 import type { JobSpec, Manifest } from '../job/schema.ts';
+import type { PodTemplate } from '../job/schema/pod.ts';
 import type { Pod, Wire } from '../kube/resources.ts';
-import { serviceAccountName } from './access.ts';
+import { type DesiredJob, manifestOf } from './desired-job.ts';
 import { ANNOTATION } from './marks.ts';
-import { jobMounts, jobVariables, type Mount, volumeOwnership } from './mounts.ts';
-import { childMetadata, type Owner } from './ownership.ts';
-import { manifestOf, type Subject } from './subject.ts';
+import { childMetadata, type Owner, serviceAccountName } from './ownership.ts';
 
-/** What the administrator chooses for all workers. */
+/** The administrator chooses these for the workers of all jobs. */
 export interface WorkerSettings {
   readonly image: string;
   readonly imagePullPolicy?: string;
   readonly imagePullSecrets?: readonly string[];
-  /** For a job that names neither an endpoint nor a region. */
+  /** A job that names neither an endpoint nor a region uses this endpoint. */
   readonly ossEndpoint?: string;
   readonly logLevel?: string;
 }
 
-export interface PodIdentity {
+interface PodIdentity {
   readonly name: string;
   readonly index: number;
   readonly workers: number;
@@ -32,65 +30,52 @@ export interface PodIdentity {
 export const CONTAINER_NAME = 'worker';
 
 const GRACE_SECONDS = 30;
-// A call on a file holds a thread for as long as it waits, which a call on a socket does not.
+// A file system call blocks a libuv thread while it waits, unlike a socket call, so a worker that writes files needs more.
 const FILE_THREADS = '32';
 const DEFAULT_MEMORY = '512Mi';
 const DEFAULT_CPU_REQUEST = '100m';
 
-export function buildPod(subject: Subject, settings: WorkerSettings, identity: PodIdentity): Pod {
-  const { labels, annotations } = subject.spec.podTemplate ?? {};
-  const own = childMetadata(subject, identity.name, identity.owner);
-  const manifest = JSON.stringify(workerManifest(subject, identity.workers));
+export function buildPod(desired: DesiredJob, settings: WorkerSettings, identity: PodIdentity): Pod {
+  const { labels, annotations } = desired.spec.podTemplate ?? {};
+  const own = childMetadata(desired, identity.name, identity.owner);
+  const manifest = JSON.stringify(workerManifest(desired, identity.workers));
   return {
     metadata: {
       ...own,
       labels: { ...labels, ...own.labels, [WORKER_LABEL]: String(identity.index) },
       annotations: { ...annotations, ...own.annotations, [ANNOTATION.manifest]: manifest },
     },
-    spec: podSpec(subject, settings, identity),
+    spec: podSpec(desired, settings, identity),
   };
 }
 
-/** `spec` changes with what a worker does, and `pod` with how it is run. */
-export function podDigests(subject: Subject, settings: WorkerSettings): { spec: string; pod: string } {
-  const { labels, annotations } = subject.spec.podTemplate ?? {};
-  const anyWorker = podSpec(subject, settings, { index: 0, finish: false });
-  return { spec: digest(workerManifest(subject, 1)), pod: digest([labels, annotations, anyWorker]) };
+/**
+ * Returns two digests that show whether a pod is out of date. `spec` covers the job's manifest, and `pod` the pod
+ * template.
+ */
+export function podDigests(desired: DesiredJob, settings: WorkerSettings): { spec: string; pod: string } {
+  const { labels, annotations } = desired.spec.podTemplate ?? {};
+  const anyWorker = podSpec(desired, settings, { index: 0, finish: false });
+  return { spec: digest(workerManifest(desired, 1)), pod: digest([labels, annotations, anyWorker]) };
 }
 
-// What only the operator acts on is levelled out, so that a change to it restarts no worker.
-function workerManifest(subject: Subject, workers: number): Manifest {
+// The fields that only the operator acts on get fixed values, so that a change to them restarts no worker.
+function workerManifest(desired: DesiredJob, workers: number): Manifest {
   const spec: JobSpec = {
-    ...subject.spec,
-    concurrency: { workers, uploads: subject.spec.concurrency.uploads },
+    ...desired.spec,
+    concurrency: { workers, uploads: desired.spec.concurrency.uploads },
     suspend: false,
     shutdown: { openFiles: 'finish', timeout: '5m' },
     podTemplate: undefined,
   };
-  return manifestOf({ ...subject, spec });
+  return manifestOf({ ...desired, spec });
 }
-
-// A file, because Kubernetes expands $(NAME) in arguments and variables, and Linux limits their size.
-const MANIFEST_MOUNT: Mount = {
-  path: POD_LAYOUT.jobDirectory,
-  volume: {
-    name: 'job',
-    downwardAPI: {
-      items: [
-        {
-          path: POD_LAYOUT.manifestFile,
-          fieldRef: { fieldPath: `metadata.annotations['${ANNOTATION.manifest}']` },
-        },
-      ],
-    },
-  },
-};
 
 type Task = Pick<PodIdentity, 'index' | 'finish'>;
 
-function podSpec(subject: Subject, settings: WorkerSettings, task: Task): Wire<V1PodSpec> {
-  const template = subject.spec.podTemplate ?? {};
-  const mounts = [MANIFEST_MOUNT, ...jobMounts(subject.spec)];
+function podSpec(desired: DesiredJob, settings: WorkerSettings, task: Task): Wire<V1PodSpec> {
+  const template = desired.spec.podTemplate ?? {};
+  const mounts = mountsOf(desired.spec);
   const sharedSecrets = settings.imagePullSecrets?.map((name) => ({ name })) ?? [];
   return {
     nodeSelector: template.nodeSelector,
@@ -99,7 +84,7 @@ function podSpec(subject: Subject, settings: WorkerSettings, task: Task): Wire<V
     topologySpreadConstraints: template.topologySpreadConstraints as V1PodSpec['topologySpreadConstraints'],
     priorityClassName: template.priorityClassName,
     imagePullSecrets: [...sharedSecrets, ...(template.imagePullSecrets ?? [])],
-    serviceAccountName: serviceAccountName(subject),
+    serviceAccountName: serviceAccountName(desired),
     automountServiceAccountToken: true,
     enableServiceLinks: false,
     // The kubelet restarts a crashed worker even while the operator is down.
@@ -108,12 +93,12 @@ function podSpec(subject: Subject, settings: WorkerSettings, task: Task): Wire<V
     securityContext: {
       runAsNonRoot: true,
       seccompProfile: { type: 'RuntimeDefault' },
-      ...volumeOwnership(subject.spec),
+      ...volumeOwnership(desired.spec),
     },
     volumes: mounts.map(({ volume }) => volume),
     containers: [
       {
-        ...container(subject.spec, settings, task),
+        ...container(desired.spec, settings, task),
         resources: resources(template.resources),
         volumeMounts: mounts.map(({ volume, path, subPath, isWritable }) => ({
           name: volume.name,
@@ -131,7 +116,7 @@ function container(spec: JobSpec, settings: WorkerSettings, { index, finish }: T
   const chosen = Object.entries({
     OSS_ENDPOINT: settings.ossEndpoint,
     LOG_LEVEL: settings.logLevel,
-    ...jobVariables(spec),
+    ALIBABA_CLOUD_OIDC_TOKEN_FILE: needsToken(spec) ? `${TOKEN_DIRECTORY}/token` : undefined,
   });
   return {
     name: CONTAINER_NAME,
@@ -166,7 +151,7 @@ function container(spec: JobSpec, settings: WorkerSettings, { index, finish }: T
   };
 }
 
-// A default never stands beside a value of the user's, which it could contradict.
+// A default is left out where the user has set the matching request or limit, because the two could contradict each other.
 function resources({ requests = {}, limits = {} }: PodTemplate['resources'] = {}): Wire<
   V1Container['resources']
 > {
@@ -176,4 +161,89 @@ function resources({ requests = {}, limits = {} }: PodTemplate['resources'] = {}
     requests: asText({ ...(limits.cpu === undefined && { cpu: DEFAULT_CPU_REQUEST }), ...requests }),
     limits: asText({ memory: requests.memory ?? DEFAULT_MEMORY, ...limits }),
   };
+}
+
+interface Mount {
+  readonly volume: Wire<V1Volume>;
+  readonly path: string;
+  readonly subPath?: string | undefined;
+  readonly isWritable?: boolean;
+}
+
+const TOKEN_DIRECTORY = `${POD_LAYOUT.secretsDirectory}/rrsa`;
+const IMAGE_GROUP = 1000;
+
+const MANIFEST_FIELD = `metadata.annotations['${ANNOTATION.manifest}']`;
+
+// The manifest is passed as a file, because Kubernetes expands $(NAME) in arguments and variables, and Linux
+// limits their size.
+const MANIFEST_MOUNT: Mount = {
+  path: POD_LAYOUT.jobDirectory,
+  volume: {
+    name: 'job',
+    downwardAPI: { items: [{ path: POD_LAYOUT.manifestFile, fieldRef: { fieldPath: MANIFEST_FIELD } }] },
+  },
+};
+
+const RRSA_TOKEN: Mount = {
+  path: TOKEN_DIRECTORY,
+  volume: {
+    name: 'rrsa',
+    projected: {
+      sources: [
+        { serviceAccountToken: { audience: 'sts.aliyuncs.com', expirationSeconds: 3600, path: 'token' } },
+      ],
+    },
+  },
+};
+
+// JindoSDK needs a writable /tmp for its log and for the blocks that it is uploading.
+const SCRATCH: Mount = { path: '/tmp', volume: { name: 'scratch', emptyDir: {} }, isWritable: true };
+
+/** Returns a mount for the manifest, and for every Secret and volume that the job names. */
+function mountsOf(spec: JobSpec): Mount[] {
+  return [
+    MANIFEST_MOUNT,
+    ...secretMounts(spec),
+    ...claimMounts(spec),
+    ...(needsToken(spec) ? [RRSA_TOKEN] : []),
+    ...(spec.jindosdk ? [SCRATCH] : []),
+  ];
+}
+
+/**
+ * A new volume belongs to root, so the kubelet must give it to the worker's group. It checks only the top
+ * directory, because a data lake is too large to walk at each start.
+ */
+function volumeOwnership({ mount }: JobSpec): Wire<V1PodSecurityContext> {
+  return mount?.claimName === undefined
+    ? {}
+    : { fsGroup: IMAGE_GROUP, fsGroupChangePolicy: 'OnRootMismatch' };
+}
+
+/** If the manifest names no RAM role, ACK's webhook injects both the role and the token, so we mount none. */
+function needsToken({ oss }: JobSpec): boolean {
+  return oss.credentials?.rrsa?.roleArn !== undefined;
+}
+
+function secretMounts({ oss, source, format }: JobSpec): Mount[] {
+  const secrets = {
+    [SECRET_DIRECTORIES.oss]: oss.credentials?.secretName,
+    [SECRET_DIRECTORIES.tls]: source.kafka?.tls?.secretName,
+    [SECRET_DIRECTORIES.sasl]: source.kafka?.sasl?.secretName,
+    [SECRET_DIRECTORIES.registry]: format.registry?.secretName,
+  };
+  // The Secrets are optional so that the worker starts and reports which one is missing. Otherwise the pod would hang.
+  return Object.entries(secrets)
+    .filter(([, secretName]) => secretName !== undefined)
+    .map(([name, secretName]) => ({
+      volume: { name, secret: { secretName, optional: true } },
+      path: `${POD_LAYOUT.secretsDirectory}/${name}`,
+    }));
+}
+
+function claimMounts({ mount: { claimName, subPath } = {} }: JobSpec): Mount[] {
+  if (claimName === undefined) return [];
+  const volume = { name: 'data', persistentVolumeClaim: { claimName } };
+  return [{ volume, path: POD_LAYOUT.volumeDirectory, subPath, isWritable: true }];
 }

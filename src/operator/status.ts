@@ -1,18 +1,97 @@
 import { JOB_LABEL, jobLabel } from '../job/names.ts';
 import type { Condition, JobStatus } from '../job/schema/status.ts';
+import { ApiError, hasStatus } from '../kube/http.ts';
 import type { JobObject } from '../kube/resources.ts';
+import { Stall, type StallReason } from '../platform/errors.ts';
 import type { Load } from './autoscaler.ts';
-import { isWorking } from './moves.ts';
-import type { Outcome } from './outcome.ts';
+import { isLongUnready } from './pod-health.ts';
 import { activeWorkers, type JobView, type WorkerView } from './view.ts';
+import { type Goal, isDone, isUpToDate, isWorking } from './worker-actions.ts';
+
+/** Describes a job after one reconcile. The status conditions and their Events are derived from this alone. */
+export type JobHealth = { readonly message: string } & (
+  | { readonly state: 'ready'; readonly reason: 'Running' | 'Suspended' | 'Complete' }
+  | {
+      readonly state: 'reconciling';
+      readonly reason: 'Starting' | 'Restarting' | 'Updating' | 'Stopping' | 'Retrying';
+    }
+  | { readonly state: 'stalled'; readonly reason: StallReason }
+);
+
+// A single failed pod is replaced without marking the job as stalled.
+const FAILURES_TO_REPORT = 2;
+
+function stalledBy({ reason, message }: Pick<Stall, 'reason' | 'message'>): JobHealth {
+  return { state: 'stalled', reason, message };
+}
+
+/** Returns undefined for an error that the status should not show: a bug, or a conflict or throttling, which soon pass. */
+export function healthAfterError(error: unknown): JobHealth | undefined {
+  if (error instanceof Stall) return stalledBy(error);
+  if (!(error instanceof ApiError) || hasStatus(error, 404, 409, 429)) return undefined;
+  const problem = `Kubernetes refused an object that the job needs: ${error.message}.`;
+  const failure = { state: 'reconciling', reason: 'Retrying', message: error.message } as const;
+  if (hasStatus(error, 400, 422))
+    return stalledBy({ reason: 'InvalidSpec', message: `${problem} Correct spec.podTemplate.` });
+  if (!hasStatus(error, 403)) return failure;
+  const remedy = "Check the namespace's quotas, its admission policies and spec.podTemplate.";
+  return stalledBy({ reason: 'WorkerFailing', message: `${problem} ${remedy}` });
+}
+
+export function runningHealth(workers: readonly WorkerView[], wantedWorkers: number, goal: Goal): JobHealth {
+  const active = workers.filter((worker) => !isDone(worker, goal));
+  const done = workers.length - active.length;
+  if (done === wantedWorkers)
+    return { state: 'ready', reason: 'Complete', message: 'Every record is published.' };
+  const stall = firstStall(active);
+  if (stall) return stall;
+  const working = active.filter(isWorking);
+  const count = `${working.length} of ${wantedWorkers} workers are running${done > 0 ? `, and ${done} complete` : ''}.`;
+  const message = count + unreadyHint(active);
+  if (active.some((worker) => !isUpToDate(worker, goal)))
+    return { state: 'reconciling', reason: 'Updating', message };
+  if (working.length + done < wantedWorkers) return { state: 'reconciling', reason: 'Starting', message };
+  return { state: 'ready', reason: 'Running', message };
+}
+
+function unreadyHint(workers: readonly WorkerView[]): string {
+  const pod = workers.find(({ health }) => isLongUnready(health))?.holder;
+  return pod === undefined ? '' : ` Pod ${pod} has not been ready for over a minute; see its log.`;
+}
+
+export function firstStall(workers: readonly WorkerView[]): JobHealth | undefined {
+  const [first, ...others] = workers.flatMap((worker) => stallOf(worker) ?? []);
+  if (!first) return undefined;
+  const rest = others.length > 0 ? ` (${others.length} more stalled.)` : '';
+  return stalledBy({ reason: first.reason, message: first.message + rest });
+}
+
+function stallOf(worker: WorkerView): Pick<Stall, 'reason' | 'message'> | undefined {
+  const { index, report, holder = '' } = worker;
+  if (report?.stall)
+    return { reason: report.stall.reason, message: `Worker ${index}: ${report.stall.message}` };
+  const trouble = lastingTrouble(worker)?.replace(/\.$/, '');
+  if (trouble === undefined) return undefined;
+  const remedy = trouble.includes('out of memory')
+    ? 'Raise spec.podTemplate.resources.limits.memory.'
+    : `See "kubectl describe pod ${holder}" and the pod's log.`;
+  return { reason: 'WorkerFailing', message: `The pod of worker ${index} ${trouble}. ${remedy}` };
+}
+
+function lastingTrouble(worker: WorkerView): string | undefined {
+  const { health, assignment } = worker;
+  const keepsFailing = assignment !== undefined && assignment.failures >= FAILURES_TO_REPORT;
+  const isUnproven = health.state === 'starting' || worker.report === undefined;
+  return health.trouble ?? (keepsFailing && isUnproven ? assignment.lastTrouble : undefined);
+}
 
 const MAX_GAPS = 20;
 const MAX_MESSAGE_LENGTH = 4096;
 
-/** Without a `view`, the figures stay as they were. */
+/** Builds the job's status. Without a `view`, the worker counts and the progress keep their previous values. */
 export function statusOf(
   job: JobObject,
-  outcome: Outcome,
+  health: JobHealth,
   view: JobView | undefined,
   nowMs: number,
 ): JobStatus {
@@ -21,7 +100,7 @@ export function statusOf(
     ...(view && figuresOf(view, job.status)),
     observedGeneration: job.metadata.generation ?? 0,
     selector: `${JOB_LABEL}=${jobLabel(job.metadata.name)}`,
-    conditions: conditionsOf(job, outcome, nowMs),
+    conditions: conditionsOf(job, health, nowMs),
   };
 }
 
@@ -60,7 +139,7 @@ function figuresOf(view: JobView, previous: JobStatus | undefined): Partial<JobS
   };
 }
 
-function conditionsOf(job: JobObject, { state, reason, message }: Outcome, nowMs: number): Condition[] {
+function conditionsOf(job: JobObject, { state, reason, message }: JobHealth, nowMs: number): Condition[] {
   const condition = (type: string, status: Condition['status']): Condition => {
     const previous = job.status?.conditions?.find((each) => each.type === type && each.status === status);
     return {

@@ -23,35 +23,35 @@ const assignmentSchema = z.object({
   jobGeneration: z.int(),
   finish: z.boolean(),
   atMs: z.int(),
-  /** How many pods in a row failed before this one, and how the last did. */
+  /** `failures` counts the pods that failed in a row before this one, and `lastTrouble` says how the last one failed. */
   failures: z.int(),
   lastTrouble: z.string().optional(),
 });
 
-/** Written with the holder, since it must outlast the pod. */
+/** Says what a worker's pod was started for. It is stored in the worker's ConfigMap, because it must outlast the pod. */
 export type Assignment = z.output<typeof assignmentSchema>;
 
 export interface WorkerView {
   readonly index: number;
-  readonly document: ConfigMap;
+  readonly configMap: ConfigMap;
   readonly holder: string | undefined;
   readonly assignment: Assignment | undefined;
-  /** The holder's. */
+  /** The pod that `holder` names, if it exists. */
   readonly pod: Pod | undefined;
   readonly health: PodHealth;
-  /** Perhaps from an earlier pod. */
+  /** The latest report, which an earlier pod may have written. */
   readonly lastReport: Report | undefined;
-  /** From the holder, and not about an earlier request. */
+  /** The latest report, but only if the holder wrote it for the current generation request. */
   readonly report: Report | undefined;
 }
 
-/** What the cluster shows of one job. */
+/** Holds the state of one job, parsed from its ConfigMaps and pods. */
 export interface JobView {
-  readonly document: ConfigMap | undefined;
+  readonly configMap: ConfigMap | undefined;
   readonly request: Request | undefined;
-  /** Worker 0's answer to that very request. */
+  /** The generation that worker 0 opened for `request`. It is undefined until worker 0 has done so. */
   readonly answer: Generation | undefined;
-  /** By index, with undefined where the document is missing. */
+  /** The workers by index. An element is undefined where that worker's ConfigMap is missing. */
   readonly workers: readonly (WorkerView | undefined)[];
   readonly pods: readonly Pod[];
   readonly hasRun: boolean;
@@ -65,16 +65,16 @@ export interface Children {
 /** Throws a `Stall` if a later release wrote the request. */
 export function viewOf(jobName: string, { configMaps, pods }: Children, nowMs: number): JobView {
   const byName = new Map(configMaps.map((configMap) => [configMap.metadata.name, configMap]));
-  const document = byName.get(configMapName(jobName, 'job'));
-  const request = readEntry(REQUEST, document, 'StateDamaged');
-  const generation = readEntry(GENERATION, document);
+  const configMap = byName.get(configMapName(jobName, 'job'));
+  const request = readEntry(REQUEST, configMap, 'StateDamaged');
+  const generation = readEntry(GENERATION, configMap);
   const workers = Array.from({ length: slotCount(jobName, configMaps) }, (_, index) => {
     const found = byName.get(configMapName(jobName, index));
     return found && workerView(index, found, { request, pods, nowMs });
   });
   const hasCheckpoint = configMaps.some(({ data }) => data?.[CHECKPOINT.key] !== undefined);
   return {
-    document,
+    configMap,
     request,
     answer: generation?.request === request?.id ? generation : undefined,
     workers,
@@ -83,7 +83,7 @@ export function viewOf(jobName: string, { configMaps, pods }: Children, nowMs: n
   };
 }
 
-/** Those that the request asks for and that have a document. */
+/** Returns the workers that belong to the requested generation and have a ConfigMap. */
 export function activeWorkers({ workers, request }: JobView): WorkerView[] {
   return workers.slice(0, request?.workers ?? 0).filter((worker) => worker !== undefined);
 }
@@ -98,18 +98,18 @@ function slotCount(jobName: string, configMaps: readonly ConfigMap[]): number {
 
 function workerView(
   index: number,
-  document: ConfigMap,
+  configMap: ConfigMap,
   { request, pods, nowMs }: { request: Request | undefined; pods: readonly Pod[]; nowMs: number },
 ): WorkerView {
-  const holder = document.data?.[HOLDER];
+  const holder = configMap.data?.[HOLDER];
   const pod = pods.find(({ metadata }) => metadata.name === holder);
-  const lastReport = readEntry(REPORT, document);
+  const lastReport = readEntry(REPORT, configMap);
   const isCurrent = lastReport?.pod === holder && (lastReport?.request ?? request?.id) === request?.id;
   return {
     index,
-    document,
+    configMap,
     holder,
-    assignment: readAnnotation(document, ANNOTATION.assignment, assignmentSchema),
+    assignment: readAnnotation(configMap, ANNOTATION.assignment, assignmentSchema),
     pod,
     health: podHealth(pod, nowMs),
     lastReport,
@@ -117,16 +117,16 @@ function workerView(
   };
 }
 
-/** An entry that cannot be read counts as absent: for any reason, or only for `forgiven`. */
+/** Treats an unreadable entry as absent. If `ignoredReason` is given, a stall with any other reason is thrown. */
 function readEntry<Value>(
   entry: Entry<Value>,
-  document: ConfigMap | undefined,
-  forgiven?: Stall['reason'],
+  configMap: ConfigMap | undefined,
+  ignoredReason?: Stall['reason'],
 ): Value | undefined {
   try {
-    return document && entry.read(document.data, `ConfigMap ${document.metadata.name}`);
+    return configMap && entry.read(configMap.data, `ConfigMap ${configMap.metadata.name}`);
   } catch (error) {
-    if (error instanceof Stall && (forgiven ?? error.reason) === error.reason) return undefined;
+    if (error instanceof Stall && (ignoredReason ?? error.reason) === error.reason) return undefined;
     throw error;
   }
 }

@@ -1,26 +1,29 @@
 import { backoffMs } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
 
-export interface Verdict {
+export interface ReconcileResult {
   readonly hasFailed: boolean;
-  /** Without a failure: when to run again though nothing has changed. With one: the least wait. */
-  readonly againInMs?: number;
+  /**
+   * After a success, the key runs again this much later even if nothing changes. After a failure, this is the
+   * least wait.
+   */
+  readonly requeueAfterMs?: number;
 }
 
 interface Entry {
   failures: number;
-  /** What happened while it was running. */
-  news?: 'change' | 'cure';
+  /** Says how the key was added again while its handler was running, if it was. */
+  addedWhileRunning?: 'normally' | 'withoutBackoff';
   startedAtMs?: number;
   cancelTimer?: () => void;
 }
 
-// Short, because a call that fails may well have made progress, and a lost pod waits for the next one.
+// The back-off is short, because a failed reconcile has often made progress, and a lost pod is not replaced until the next.
 const RETRY = { firstMs: 200, maxMs: 5000 };
 
 /** Runs `handle` for each key that was added: never twice at once for one key, and with back-off on failure. */
 export class WorkQueue {
-  readonly #handle: (key: string) => Promise<Verdict>;
+  readonly #handle: (key: string) => Promise<ReconcileResult>;
   readonly #runtime: Runtime;
   readonly #entries = new Map<string, Entry>();
   readonly #waiting = new Set<string>();
@@ -28,7 +31,7 @@ export class WorkQueue {
   #isStopped = false;
 
   /** `handle` must not throw. */
-  constructor(handle: (key: string) => Promise<Verdict>, runtime: Runtime) {
+  constructor(handle: (key: string) => Promise<ReconcileResult>, runtime: Runtime) {
     this.#handle = handle;
     this.#runtime = runtime;
   }
@@ -37,7 +40,7 @@ export class WorkQueue {
     return this.#waiting.size;
   }
 
-  /** How long the slowest running call has taken so far. */
+  /** Returns how long the oldest running handler has taken so far. */
   get longestRunMs(): number {
     const nowMs = this.#runtime.clock.now();
     return this.#entries
@@ -55,18 +58,18 @@ export class WorkQueue {
     for (const entry of this.#entries.values()) entry.cancelTimer?.();
   }
 
-  /** A failing key sits out its back-off, or else its own writes would bring it straight back. */
+  /** A failing key still waits for its back-off, or else the watch events of its own writes would run it again at once. */
   add(key: string): void {
     const entry = this.#entries.get(key) ?? { failures: 0 };
     this.#entries.set(key, entry);
-    if (entry.startedAtMs !== undefined) entry.news ??= 'change';
+    if (entry.startedAtMs !== undefined) entry.addedWhileRunning ??= 'normally';
     else if (entry.failures === 0) this.#enqueue(key);
   }
 
-  /** For a change that may have cured the failure. */
-  addAfresh(key: string): void {
+  /** Runs the key even if it is backing off. This is for a change, such as a new spec, that may have cured the failure. */
+  addWithoutBackoff(key: string): void {
     const entry = this.#entries.get(key);
-    if (entry) Object.assign(entry, { failures: 0, news: 'cure' });
+    if (entry) Object.assign(entry, { failures: 0, addedWhileRunning: 'withoutBackoff' });
     this.add(key);
   }
 
@@ -87,22 +90,23 @@ export class WorkQueue {
   async #run(key: string, entry: Entry): Promise<void> {
     this.#freeSlots--;
     entry.cancelTimer?.();
-    entry.news = undefined;
+    entry.addedWhileRunning = undefined;
     entry.startedAtMs = this.#runtime.clock.now();
-    const verdict = await this.#handle(key);
+    const result = await this.#handle(key);
     entry.startedAtMs = undefined;
     this.#freeSlots++;
-    if (!this.#isStopped) this.#schedule(key, entry, verdict);
+    if (!this.#isStopped) this.#schedule(key, entry, result);
     this.#drain();
   }
 
-  #schedule(key: string, entry: Entry, { hasFailed, againInMs }: Verdict): void {
+  #schedule(key: string, entry: Entry, { hasFailed, requeueAfterMs }: ReconcileResult): void {
     const { clock, random } = this.#runtime;
     entry.failures = hasFailed ? entry.failures + 1 : 0;
     const delayMs = hasFailed
-      ? Math.max(againInMs ?? 0, backoffMs(RETRY, entry.failures, random))
-      : againInMs;
-    if (entry.news === 'cure' || (entry.news && !hasFailed)) this.#waiting.add(key);
+      ? Math.max(requeueAfterMs ?? 0, backoffMs(RETRY, entry.failures, random))
+      : requeueAfterMs;
+    if (entry.addedWhileRunning === 'withoutBackoff' || (entry.addedWhileRunning && !hasFailed))
+      this.#waiting.add(key);
     else if (delayMs === undefined) this.#entries.delete(key);
     else entry.cancelTimer = clock.after(delayMs, () => this.#enqueue(key));
   }

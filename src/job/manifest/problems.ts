@@ -1,8 +1,9 @@
-import type { z } from 'zod';
+import { distance } from 'fastest-levenshtein';
+import { z } from 'zod';
 import { FLINK_NAMES } from '../flink-keys.ts';
 import { UNKNOWN_KEY } from '../properties.ts';
+import { manifestSchema } from '../schema.ts';
 import type { FieldPath } from './documents.ts';
-import { closest, suggestionFor } from './suggestions.ts';
 
 export interface Problem {
   readonly path: FieldPath;
@@ -29,7 +30,7 @@ const MISREAD_TEXT: Record<string, string> = {
   boolean: 'put it in quotes, or it is true or false, as are y, n, yes, no, on and off',
 };
 
-/** The schema's output, or the first problems with the value. */
+/** Returns the schema's output, or the first problems that the value has. */
 export function check<Output>(
   schema: z.ZodType<Output>,
   value: unknown,
@@ -45,7 +46,7 @@ export function check<Output>(
   return { problems: issues.values().flatMap(problemsOf).take(MAX_PROBLEMS).toArray() };
 }
 
-/** `{a:b}` is a key with no value. */
+/** Detects a missing space after a colon: YAML reads `{a:b}` as the key "a:b" with no value. */
 function lacksSpace({ path, input }: Issue): boolean {
   return input === null && String(path.at(-1)).includes(':');
 }
@@ -66,7 +67,7 @@ function* problemsOf(issue: Issue): Generator<Problem> {
   }
 }
 
-/** Without what follows the colon, which is a value. */
+/** The path omits what follows the colon, because that is a value and could be a secret. */
 function unspaced(path: FieldPath): Problem {
   return {
     path: path.with(-1, String(path.at(-1)).replace(/:.*/s, '')),
@@ -104,4 +105,39 @@ function withNearestKey({ path: [, section, key], message }: Issue): string {
   return meant !== undefined && message.startsWith(UNKNOWN_KEY)
     ? `${UNKNOWN_KEY}; did you mean ${meant}?`
     : message;
+}
+
+type Node = z.core.JSONSchema._JSONSchema | z.core.JSONSchema._JSONSchema[] | undefined;
+
+let knownFields: (readonly string[])[] | undefined;
+
+export function closest(word: string, known: readonly string[]): string | undefined {
+  const gap = (candidate: string): number => distance(candidate.toLowerCase(), word.toLowerCase());
+  const [best] = known.toSorted((left, right) => gap(left) - gap(right));
+  return best !== undefined && gap(best) <= Math.min(Math.max(2, word.length / 3), 4) ? best : undefined;
+}
+
+/** Suggests what was meant by the unknown field `name` under `parent`: another spelling, or another indentation. */
+function suggestionFor(name: string, parent: FieldPath): string {
+  knownFields ??= [...fieldsOf(z.toJSONSchema(manifestSchema, { io: 'input', unrepresentable: 'any' }), [])];
+  const here = parent.filter((step) => typeof step === 'string');
+  const sharedSteps = (field: readonly string[]): number => field.findIndex((step, at) => step !== here[at]);
+  const siblings = knownFields
+    .filter((field) => field.slice(0, -1).join() === here.join())
+    .flatMap((field) => field.slice(-1));
+  const respelt = closest(name, siblings);
+  if (respelt !== undefined) return `did you mean ${respelt}?`;
+  const [moved] = knownFields
+    .filter((field) => field.at(-1) === name)
+    .sort((left, right) => sharedSteps(right) - sharedSteps(left));
+  return moved ? `did you mean ${moved.join('.')}?` : `those here are ${siblings.join(', ')}`;
+}
+
+function* fieldsOf(node: Node, path: readonly string[]): Generator<readonly string[]> {
+  if (typeof node !== 'object' || Array.isArray(node)) return;
+  yield* fieldsOf(node.items, path);
+  for (const [name, field] of Object.entries(node.properties ?? {})) {
+    yield [...path, name];
+    yield* fieldsOf(field, [...path, name]);
+  }
 }

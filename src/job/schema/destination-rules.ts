@@ -1,10 +1,10 @@
-import { OSS_HDFS, type OssSpec } from './destination.ts';
 import { FLINK_KEYS } from '../flink-keys.ts';
 import { splitPath } from '../path.ts';
 import { celSetting, celUnchanged, type Settable, settingOf } from '../properties.ts';
+import { OSS_HDFS, type OssSpec } from './destination.ts';
 import { celText, type Rule } from './rules.ts';
 
-/** As much of a spec as decides where its files go. */
+/** This is the part of a spec that decides where its files go. */
 interface Placed extends Settable {
   readonly path: string;
   readonly oss: OssSpec;
@@ -13,7 +13,7 @@ interface Placed extends Settable {
   readonly mount?: { readonly path?: string | undefined } | undefined;
 }
 
-/** A fact about a spec, stated for the API server and for us. */
+/** States a condition on a spec twice: in CEL for the API server, and as a function for our own validation. */
 type Fact = Required<Pick<Rule<Placed>, 'cel' | 'holds'>>;
 
 const not = ({ cel, holds }: Fact): Fact => ({ cel: `!(${cel})`, holds: (spec) => !holds(spec) });

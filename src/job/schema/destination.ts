@@ -1,8 +1,7 @@
 import { z } from 'zod';
-import { exactlyOneOf, HOST, lacks, matches, objectName, secretName, text, wholeNumber, withRules } from './rules.ts';
-import { DEFAULTS } from '../defaults.ts';
 import { POD_LAYOUT } from '../pod-layout.ts';
-import { size } from '../quantities.ts';
+import { DEFAULTS, size } from '../quantities.ts';
+import { exactlyOneOf, HOST, lacks, matches, objectName, secretName, text, wholeNumber, withRules } from './rules.ts';
 
 /** Matches a path or an endpoint. Alibaba's guides spell the host in both ways. */
 export const OSS_HDFS = /^([a-z]+:\/\/)?([^/]*\.)?oss-(dls|hdfs)\.aliyuncs\.com/;
@@ -119,7 +118,8 @@ const rrsa = withRules(
       .optional()
       .describe("The RAM role. When absent: the one that ACK's pod identity webhook names."),
     oidcProviderArn: arn('oidc-provider').optional().describe("The cluster's OIDC provider in RAM."),
-    // The pod's token goes to this host, so a manifest may name none but STS's; sts.oss-… would be someone's bucket.
+    // The pod's token is sent to this host, so a manifest may name only STS's own. A host like sts.oss-… is
+    // someone's bucket.
     stsEndpoint: text(
       100,
       matches(

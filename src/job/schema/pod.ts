@@ -34,12 +34,12 @@ function textMap(...reserved: string[]): z.ZodRecord<z.ZodString, z.ZodString> {
   ).meta({ maxProperties: MAX_ENTRIES });
 }
 
-// The API server checks these when the pod is created, and a refusal stalls the job with its words.
+// The API server checks these fields when the pod is created. If it refuses them, the job stalls with its message.
 const asInPod = z.looseObject({});
 
 const NAME_ADVICE = 'write lower-case letters, digits and dashes';
 
-/** An allow-list: nothing here chooses the code that runs, or widens what it may do on its node. */
+/** This is an allow-list: no field here chooses the code that runs, or widens what it may do on its node. */
 export const podTemplateSchema = z.strictObject({
   labels: textMap('oss-sink.io/').optional().describe('Added to each worker pod.'),
   annotations: textMap('oss-sink.io/', 'container.apparmor.', 'container.seccomp.', 'seccomp.')

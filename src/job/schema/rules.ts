@@ -1,15 +1,15 @@
 import { z } from 'zod';
 
-/** One check, stated for both places that make it: CEL for the API server, and a function for us. */
+/** States one check twice: in CEL for the API server, and as a function for our own validation. */
 export interface Rule<Value> {
   readonly cel: string;
-  /** Absent for a rule that compares with the stored object, which only the API server has. */
+  /** This is absent for a rule that compares with the stored object, because only the API server has that object. */
   readonly holds?: (value: Value) => boolean;
   /** Says what to write instead. */
   readonly message: string;
-  /** The field to blame, below the one that carries the rule. */
+  /** The error is reported at this field, relative to the one that carries the rule. */
   readonly field?: string;
-  /** For a rule on a map: the key to blame. The API server blames the whole map. */
+  /** For a rule on a map, this returns the key at which to report the error. The API server reports the whole map. */
   readonly culprit?: (value: Value) => string | undefined;
 }
 
@@ -54,7 +54,7 @@ export function celText(text: string): string {
   return JSON.stringify(text);
 }
 
-/** The API server refuses a CEL rule on text of unknown length. */
+/** Every string gets a maximum length, because the API server refuses a CEL rule on text of unknown length. */
 export function text(maxLength: number, ...rules: Rule<string>[]): z.ZodString {
   const bounded = z.string().max(maxLength);
   return rules.length > 0 ? withRules(bounded, ...rules) : bounded;

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import { exactlyOneOf, HOST, lacks, matches, type Rule, secretName, text, wholeNumber, withRules } from './rules.ts';
 import { keywordOrTime } from '../quantities.ts';
+import { exactlyOneOf, HOST, lacks, matches, type Rule, secretName, text, wholeNumber, withRules } from './rules.ts';
 
 const broker = text(
   260,
@@ -25,7 +25,7 @@ const regularExpression: Rule<string> = {
   message: 'write a regular expression that matches whole topic names, such as clicks-.*',
 };
 
-// What JavaScript and the API server's RE2 do not both have, or read differently.
+// This refuses the syntax that only one of JavaScript and the API server's RE2 supports, or that they read differently.
 const portableSyntax = lacks(
   /\(\?[^:]|\\[1-9AzpPQk]|\[\[:/,
   'write a regular expression with no flags, look-around, named groups, back-references or named classes',

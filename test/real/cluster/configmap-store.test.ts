@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { KubeConfigMapStore } from '../../../src/checkpoint/kube-store.ts';
 import { configMapName } from '../../../src/job/names.ts';
 import { KubeApi } from '../../../src/kube/api.ts';
-import { Collection } from '../../../src/kube/collection.ts';
+import { Informer } from '../../../src/kube/collection.ts';
 import { CONFIG_MAPS } from '../../../src/kube/resources.ts';
 import { admin, adminConnection, connectionAs, createNamespace, tokenOf } from '../../support/cluster/bed.ts';
 import { startProxy } from '../../support/cluster/proxy.ts';
@@ -74,6 +74,7 @@ test('a throttled call fails only after the wait that the server asks for, or at
   ];
   const startedAtMs = performance.now();
   await expect(patient.read(0)).rejects.toThrow('checkpoint.interval');
+  // The proxy asks for a wait of one second, and a timer can fire a little early.
   expect(performance.now() - startedAtMs).toBeGreaterThan(990);
   await expect(hasty.read(0)).rejects.toThrow('HTTP 429');
 });
@@ -86,7 +87,7 @@ test('a patch that meets a namesake has lost a race, and is not invalid', async 
     groupOf: () => '',
     onChange: () => undefined,
   };
-  const configMaps = new Collection(admin, options, testRuntime());
+  const configMaps = new Informer(admin, options, testRuntime());
   const first = await configMaps.create(item);
   await admin.delete(CONFIG_MAPS, first.metadata);
   const second = await admin.create(CONFIG_MAPS, item);

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { z } from 'zod';
-import { generatedFiles } from '../../../scripts/generated-files.ts';
+import { generatedFiles } from '../../../scripts/generate.ts';
 import { customResourceDefinition } from '../../../src/job/crd.ts';
 import { accessName, configMapName, jobLabel, podName } from '../../../src/job/names.ts';
 
@@ -40,6 +40,7 @@ test("any job's name gives valid names, which no other job shares", () => {
     'a-worker-0',
     'a.b',
     'a-b',
+    // Names are shortened above 45 characters and labels above 63. Kubernetes allows 253.
     ...[45, 46, 63, 64, 253].map((length) => 'x'.repeat(length)),
   ];
   jobs.push(`${'x'.repeat(33)}.${'y'.repeat(17)}.${'z'.repeat(40)}`);

@@ -24,5 +24,6 @@ test.for([
   const lease = new LeaderLease({ get: answer, replace: answer }, OPTIONS, { ...testRuntime(), clock });
   let hasLapsed = false;
   void lease.keep(new AbortController().signal).then(() => (hasLapsed = true));
+  // A leader that cannot renew must give up after two thirds of the Lease's 15 s.
   expect(await clock.runUntil(() => hasLapsed, lapses ? 10_000 : 60_000)).toBe(lapses);
 });

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { autoscaleSchema } from '../../../src/job/schema/lifecycle.ts';
+import { autoscaleSchema } from '../../../src/job/schema.ts';
 import { Autoscaler } from '../../../src/operator/autoscaler.ts';
 
 const SPEC = autoscaleSchema.parse({ maxWorkers: 8 });
 const WORKER_RECORDS_PER_SECOND = 10_000;
 const HOUR = 3600;
 
-/** Each number of workers that a job passes through, given its input rate at each second. */
+/** Returns each number of workers that a job passes through, given its input rate at each second. */
 function simulate({ seconds, rateAt, workers = 1, lagRecords = 0 }) {
   const autoscaler = new Autoscaler();
   const history = [workers];

@@ -65,7 +65,7 @@ test("a worker's metrics follow its stats, however often they are scraped", asyn
 });
 
 test('a stuck loop fails the health probe, and a stall only the readiness probe', () => {
-  expect(workerProbes(source({ aliveAtMs: NOW - 301_000 })).health()).toContain('stuck');
+  expect(workerProbes(source({ aliveAtMs: NOW - 5 * 60_000 - 1000 })).health()).toContain('stuck');
   const stalled = workerProbes(source({ stall: { message: 'Why.' } }));
   expect([stalled.health(), stalled.readiness()]).toEqual([undefined, 'Why.']);
 });

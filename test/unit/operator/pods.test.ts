@@ -1,15 +1,19 @@
 import { describe, expect, test } from 'vitest';
-import { nextMoves } from '../../../src/operator/moves.ts';
+import { checkPodDestination } from '../../../src/job/pod-destination.ts';
+import { manifestSchema } from '../../../src/job/schema.ts';
+import { trimConfigMap } from '../../../src/operator/cluster.ts';
+import { liveJob } from '../../../src/operator/desired-job.ts';
 import { podHealth } from '../../../src/operator/pod-health.ts';
 import { buildPod, podDigests } from '../../../src/operator/pod.ts';
-import { liveSubject } from '../../../src/operator/subject.ts';
+import { nextActions } from '../../../src/operator/worker-actions.ts';
+import { manifestWith } from '../../support/manifests/specs.ts';
 
 const NOW = Date.parse('2026-01-31T08:00:00Z');
 const ago = (seconds) => new Date(NOW - seconds * 1000).toISOString();
 
 describe('the pod of a worker', () => {
-  const subject = (spec) =>
-    liveSubject(
+  const desired = (spec) =>
+    liveJob(
       {
         metadata: { namespace: 'default', name: 'clicks' },
         spec: { source: { generator: {} }, path: 'oss://lake', ...spec },
@@ -29,13 +33,13 @@ describe('the pod of a worker', () => {
     [{ limits: { cpu: '50m' } }, { requests: {}, limits: { cpu: '50m', memory: '512Mi' } }],
     [{ limits: { cpu: 2, memory: '2Gi' } }, { requests: {}, limits: { cpu: '2', memory: '2Gi' } }],
   ])('completes the resources %j', ([resources, expected]) => {
-    const pod = buildPod(subject({ podTemplate: { resources } }), settings, identity);
+    const pod = buildPod(desired({ podTemplate: { resources } }), settings, identity);
     expect(pod.spec.containers[0].resources).toEqual(expected);
   });
 
   test("has the registry's Secret where the worker looks for it", () => {
     const format = { registry: { url: 'https://registry', secretName: 'login' } };
-    const { volumes, containers } = buildPod(subject({ format }), settings, identity).spec;
+    const { volumes, containers } = buildPod(desired({ format }), settings, identity).spec;
     const { name } = volumes.find(({ secret }) => secret?.secretName === 'login');
     const mount = containers[0].volumeMounts.find((each) => each.name === name);
     expect(mount.mountPath).toBe('/etc/oss-sink/secrets/registry');
@@ -46,12 +50,13 @@ describe('the pod of a worker', () => {
       concurrency: { workers: 3, autoscale: { maxWorkers: 4 } },
       shutdown: { timeout: '1s' },
     };
-    expect(podDigests(subject(changes), settings)).toEqual(podDigests(subject({}), settings));
+    expect(podDigests(desired(changes), settings)).toEqual(podDigests(desired({}), settings));
   });
 
   test('is refused for a spec too large for its annotation', () => {
     const recovery = { rebuild: Array.from({ length: 300 }, () => 'x'.repeat(1000)) };
-    expect(() => subject({ recovery })).toThrow(/the limit is 204800/);
+    // 300 names of 1,000 characters exceed the limit of 200 KiB.
+    expect(() => desired({ recovery })).toThrow(/the limit is 204800/);
   });
 });
 
@@ -65,6 +70,7 @@ describe('podHealth', () => {
       ...status,
     },
   });
+  // Kubernetes sets deletionTimestamp to the end of the grace period. The operator waits 25 s for a pod to stop.
   const deleted = (seconds) => ({ deletionTimestamp: ago(seconds - 30), deletionGracePeriodSeconds: 30 });
   const notReady = (reason) => ({
     conditions: [
@@ -116,14 +122,14 @@ describe('podHealth', () => {
   ])('of a pod that is %s', ([, given, expected]) => expect(podHealth(given, NOW)).toEqual(expected));
 });
 
-describe('nextMoves', () => {
+describe('nextActions', () => {
   const goal = { mode: 'run', spec: 'spec', pod: 'pod', jobGeneration: 2 };
   const worker = (assignment, state = 'running') => ({
     health: { state },
     report: { phase: 'running' },
     assignment: { ...goal, finish: false, failures: 0, atMs: NOW, ...assignment },
   });
-  const kinds = (...workers) => nextMoves(workers, goal, NOW).map(([, { kind }]) => kind);
+  const kinds = (...workers) => nextActions(workers, goal, NOW).map(([, { kind }]) => kind);
 
   test("the user's change restarts all workers at once, and a release's new defaults one at a time", () => {
     const changed = { spec: 'old', jobGeneration: 1 };
@@ -139,4 +145,70 @@ describe('nextMoves', () => {
     expect(kinds(worker({ failures, atMs: NOW - seconds * 1000 + 1 }, 'ended'))).toEqual([]);
     expect(kinds(worker({ failures, atMs: NOW - seconds * 1000 }, 'ended'))).toEqual(['start']);
   });
+});
+
+function podFor(changes) {
+  const desired = {
+    name: 'clicks',
+    namespace: 'default',
+    uid: 'u',
+    spec: manifestSchema.parse(manifestWith(changes)).spec,
+  };
+  const { spec } = buildPod(desired, { image: 'image' }, { name: 'pod', index: 0, workers: 1, owner: [] });
+  const [{ volumeMounts, env }] = spec.containers;
+  const mounts = volumeMounts.map(({ name, mountPath, readOnly }) => [
+    mountPath,
+    { readOnly, ...spec.volumes.find((each) => each.name === name) },
+  ]);
+  return { mounts: Object.fromEntries(mounts.slice(1)), env };
+}
+
+test("Kafka's Secrets and RRSA's token are where the worker looks for them", () => {
+  const logins = { tls: { secretName: 'ca' }, sasl: { mechanism: 'plain', secretName: 'login' } };
+  const rrsa = { roleArn: 'acs:ram::1:role/a', oidcProviderArn: 'acs:ram::1:oidc-provider/b' };
+  const { mounts, env } = podFor({
+    source: { kafka: { brokers: ['a:1'], topics: ['a'], ...logins } },
+    oss: { credentials: { rrsa } },
+  });
+  expect(mounts).toMatchObject({
+    '/etc/oss-sink/secrets/kafka-tls': { readOnly: true, secret: { secretName: 'ca' } },
+    '/etc/oss-sink/secrets/kafka-sasl': { readOnly: true, secret: { secretName: 'login' } },
+    '/etc/oss-sink/secrets/rrsa': {
+      projected: { sources: [{ serviceAccountToken: { audience: 'sts.aliyuncs.com', path: 'token' } }] },
+    },
+  });
+  expect(env).toContainEqual({
+    name: 'ALIBABA_CLOUD_OIDC_TOKEN_FILE',
+    value: '/etc/oss-sink/secrets/rrsa/token',
+  });
+  expect(podFor({ oss: { credentials: { rrsa: {} } } }).mounts).toEqual({});
+});
+
+test('a manifest cannot choose where its volume is mounted', () => {
+  expect(podFor({ path: 'file:///app/dist', mount: { claimName: 'mine', path: '/app' } }).mounts).toEqual({
+    '/mnt/oss-sink': { name: 'data', readOnly: false, persistentVolumeClaim: { claimName: 'mine' } },
+  });
+});
+
+test.for([
+  [{ path: 'file:///data' }, 'Set spec.mount.claimName'],
+  [{ path: 'file:///data', mount: { path: '/data' } }, 'Set spec.mount.claimName'],
+  [
+    { path: 'oss://lake.cn-hangzhou.oss-dls.aliyuncs.com', jindosdk: { library: '/etc/a.so' } },
+    'only from /opt/jindosdk',
+  ],
+  [{ path: 'jfs://ns/a', jindofs: { mode: 'cache', backingPath: 'oss://lake' } }, 'no usable OSS endpoint'],
+])('no pod runs %j', ([changes, words]) => {
+  expect(() => checkPodDestination(manifestSchema.parse(manifestWith(changes)).spec)).toThrow(words);
+});
+
+test.for([
+  ['a checkpoint', '{"version": 1, "record": {}}', true],
+  ['a checkpoint from a later release', '{"version": 99, "record": 1}', true],
+  ['a checkpoint that was cut off', '{"version": 1, "record": {"gen', true],
+  ['only an epoch', '{"version": 1, "epoch": 1, "writer": "record"}', false],
+  ['damage with no trace of a checkpoint', '{', false],
+])('whether a cached ConfigMap with %s shows that the job has run', ([, entry, hasRun]) => {
+  const { data } = trimConfigMap({ metadata: {}, data: { holder: 'pod', 'checkpoint.json': entry } });
+  expect(data).toEqual({ holder: 'pod', ...(hasRun && { 'checkpoint.json': '' }) });
 });

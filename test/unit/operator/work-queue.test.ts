@@ -14,7 +14,10 @@ function startQueue(concurrency) {
   const handle = (key) => new Promise((resolve) => runs.push({ key, resolve }));
   const queue = new WorkQueue(handle, { ...testRuntime(), clock: { now: () => 0, after } });
   queue.start(concurrency);
-  const end = (at, verdict = { hasFailed: false }) => (runs[at].resolve(verdict), setImmediate());
+  const end = (at, result = { hasFailed: false }) => {
+    runs[at].resolve(result);
+    return setImmediate();
+  };
   return { queue, timers, end, keys: () => runs.map(({ key }) => key) };
 }
 
@@ -29,17 +32,17 @@ test('a failing key sits out its back-off, unless its spec changes', async () =>
   const { queue, timers, end, keys } = startQueue(2);
   queue.add('a');
   queue.add('a');
-  await end(0, { hasFailed: true, againInMs: 7000 });
+  await end(0, { hasFailed: true, requeueAfterMs: 7000 });
   queue.add('a');
   expect([keys(), [...timers].map(({ delayMs }) => delayMs)]).toEqual([['a'], [7000]]);
-  queue.addAfresh('a');
+  queue.addWithoutBackoff('a');
   expect([keys(), timers.size]).toEqual([['a', 'a'], 0]);
 });
 
 test('a spec that changes during a run that then fails is acted on at once', async () => {
   const { queue, end, keys } = startQueue(1);
   queue.add('a');
-  queue.addAfresh('a');
+  queue.addWithoutBackoff('a');
   await end(0, { hasFailed: true });
   expect(keys()).toEqual(['a', 'a']);
 });

@@ -7,23 +7,26 @@ import { Stall } from '../platform/errors.ts';
 import { jobKey } from './cluster.ts';
 import { ANNOTATION, readAnnotation } from './marks.ts';
 
-/** The job that one pass works on: a live one, or a deleted one whose files are still to be finished. */
-export interface Subject {
+/**
+ * A reconcile works towards this. It comes from a live job, or from the Role of a deleted job that still has open
+ * files.
+ */
+export interface DesiredJob {
   readonly key: string;
   readonly namespace: string;
   readonly name: string;
   readonly uid: string;
   readonly generation: number;
   readonly spec: JobSpec;
-  /** Equal for two jobs exactly when they share a commit log. */
+  /** Two jobs have the same `logId` exactly when they share a commit log. */
   readonly logId: string;
   readonly intent: 'run' | 'suspend' | 'delete';
-  /** When the operator first saw this intent. */
+  /** The time at which the operator first saw this intent. The shutdown timeout counts from it. */
   readonly intentSinceMs: number;
   readonly hasRun: boolean;
 }
 
-// An object's annotations may take 256 KiB in all.
+// The spec is copied into an annotation, and Kubernetes limits an object's annotations to 256 KiB in all.
 const MAX_SPEC_BYTES = 200 * 1024;
 
 const lastSeenSchema = z.object({
@@ -34,33 +37,33 @@ const lastSeenSchema = z.object({
   manifest: manifestSchema,
 });
 
-export function lastSeenAnnotation(subject: Subject): string {
-  const { uid, generation, intent, intentSinceMs } = subject;
-  return JSON.stringify({ uid, generation, intent, intentSinceMs, manifest: manifestOf(subject) });
+export function lastSeenAnnotation(desired: DesiredJob): string {
+  const { uid, generation, intent, intentSinceMs } = desired;
+  return JSON.stringify({ uid, generation, intent, intentSinceMs, manifest: manifestOf(desired) });
 }
 
 export function manifestOf({
   name,
   namespace,
   spec,
-}: Pick<Subject, 'name' | 'namespace' | 'spec'>): Manifest {
+}: Pick<DesiredJob, 'name' | 'namespace' | 'spec'>): Manifest {
   return { apiVersion: `${GROUP}/${VERSION}`, kind: KIND, metadata: { name, namespace }, spec };
 }
 
-/** The job as it was when its Role was last written. */
-export function lastSeenSubject(role: Role | undefined): Subject | undefined {
+/** Returns the job as it was when its Role was last written. */
+export function lastSeenJob(role: Role | undefined): DesiredJob | undefined {
   const lastSeen = readAnnotation(role, ANNOTATION.lastSeen, lastSeenSchema);
   if (!role || !lastSeen) return undefined;
   const { manifest, ...rest } = lastSeen;
   return { ...rest, ...identityOf(role.metadata.namespace, manifest), hasRun: false };
 }
 
-export function deletedSubject(lastSeen: Subject, nowMs: number): Subject {
+export function deletedJob(lastSeen: DesiredJob, nowMs: number): DesiredJob {
   return lastSeen.intent === 'delete' ? lastSeen : { ...lastSeen, intent: 'delete', intentSinceMs: nowMs };
 }
 
 /** Throws a `Stall` if this release cannot run the job's spec. */
-export function liveSubject(job: JobObject, lastSeen: Subject | undefined, nowMs: number): Subject {
+export function liveJob(job: JobObject, lastSeen: DesiredJob | undefined, nowMs: number): DesiredJob {
   const manifest = checkedManifest(job);
   const { namespace, uid = '', generation = 0 } = job.metadata;
   const intent = manifest.spec.suspend ? 'suspend' : 'run';
@@ -77,7 +80,7 @@ export function liveSubject(job: JobObject, lastSeen: Subject | undefined, nowMs
 function identityOf(
   namespace: string,
   manifest: Manifest,
-): Pick<Subject, 'key' | 'namespace' | 'name' | 'spec' | 'logId'> {
+): Pick<DesiredJob, 'key' | 'namespace' | 'name' | 'spec' | 'logId'> {
   const { name } = manifest.metadata;
   const { id, prefix } = resolveJob(manifest);
   const key = jobKey({ metadata: { namespace, name } });

@@ -1,16 +1,16 @@
 import { isLongUnready } from './pod-health.ts';
 import type { WorkerView } from './view.ts';
 
-/** What every worker of a job should be doing. */
+/** Says what every worker of a job should be doing. `spec` and `pod` are the digests from `podDigests`. */
 export interface Goal {
-  /** `rest` means no pods, whatever becomes of the open files. */
-  readonly mode: 'run' | 'finish' | 'rest';
+  /** `finish` publishes the open files and then exits. `stop` wants no pods, and leaves the files open. */
+  readonly mode: 'run' | 'finish' | 'stop';
   readonly spec: string;
   readonly pod: string;
   readonly jobGeneration: number;
 }
 
-export type Move =
+export type WorkerAction =
   /** Ask the pod to checkpoint and exit. */
   | { readonly kind: 'stop' }
   /** Clear the holder, which fences a pod that did not stop. */
@@ -20,19 +20,23 @@ export type Move =
 
 const FIRST_RETRY_MS = 10_000;
 const MAX_RETRY_MS = 5 * 60_000;
-// A pod that lasted this long was not part of a crash loop.
+// A pod that ran for this long before it failed is not counted as part of a crash loop.
 const GOOD_RUN_MS = 10 * 60_000;
 
-/** The next move of each worker that has one. */
-export function nextMoves(workers: readonly WorkerView[], goal: Goal, nowMs: number): [WorkerView, Move][] {
+/** Returns the next action for each worker that needs one. */
+export function nextActions(
+  workers: readonly WorkerView[],
+  goal: Goal,
+  nowMs: number,
+): [WorkerView, WorkerAction][] {
   const rolling = nextToRoll(workers, goal);
-  return workers.flatMap((worker): [WorkerView, Move][] => {
-    const move = worker === rolling ? { kind: 'stop' as const } : nextMove(worker, goal, nowMs);
-    return move ? [[worker, move]] : [];
+  return workers.flatMap((worker): [WorkerView, WorkerAction][] => {
+    const action = worker === rolling ? { kind: 'stop' as const } : nextAction(worker, goal, nowMs);
+    return action ? [[worker, action]] : [];
   });
 }
 
-/** It has published all that the goal asks of it, and needs no pod. */
+/** True if the worker has published everything that the goal asks for, and so needs no pod. */
 export function isDone(worker: WorkerView, goal: Goal): boolean {
   const phase = worker.report?.phase;
   if (goal.mode !== 'run') return phase === 'finished' || phase === 'complete';
@@ -52,7 +56,7 @@ export function isUpToDate({ assignment }: WorkerView, goal: Goal): boolean {
   );
 }
 
-// A new release may fill in more defaults, which changes the digest though the user changed nothing.
+// The job's generation must differ too, because a new release can add defaults that change the digest alone.
 function hasNewSpec({ assignment }: WorkerView, goal: Goal): boolean {
   return assignment?.spec !== goal.spec && assignment?.jobGeneration !== goal.jobGeneration;
 }
@@ -65,11 +69,11 @@ function nextToRoll(workers: readonly WorkerView[], goal: Goal): WorkerView | un
     : undefined;
 }
 
-function nextMove(worker: WorkerView, goal: Goal, nowMs: number): Move | undefined {
+function nextAction(worker: WorkerView, goal: Goal, nowMs: number): WorkerAction | undefined {
   const { state } = worker.health;
   if (state === 'stopping') return undefined;
   if (isDone(worker, goal)) return state === 'gone' ? undefined : { kind: 'stop' };
-  if (goal.mode === 'rest') return towardsRest(worker);
+  if (goal.mode === 'stop') return actionToStop(worker);
   if (state === 'gone') return { kind: 'start', failures: 0, because: whyGone(worker, goal) };
   if (state === 'unreachable')
     return { kind: 'start', failures: 0, because: 'is on a node that does not answer' };
@@ -77,7 +81,7 @@ function nextMove(worker: WorkerView, goal: Goal, nowMs: number): Move | undefin
   return mustStopNow(worker, goal) ? { kind: 'stop' } : undefined;
 }
 
-function towardsRest({ health, holder }: WorkerView): Move | undefined {
+function actionToStop({ health, holder }: WorkerView): WorkerAction | undefined {
   if (health.state !== 'gone') return { kind: 'stop' };
   return holder === undefined ? undefined : { kind: 'release' };
 }
@@ -92,7 +96,7 @@ function mustStopNow(worker: WorkerView, goal: Goal): boolean {
   return hasNewMode || hasNewSpec(worker, goal) || !isWorking(worker);
 }
 
-function afterFailure(worker: WorkerView, goal: Goal, nowMs: number): Move | undefined {
+function afterFailure(worker: WorkerView, goal: Goal, nowMs: number): WorkerAction | undefined {
   const { assignment, health } = worker;
   if (!assignment || !isUpToDate(worker, goal)) return { kind: 'start', failures: 0 };
   const lastedMs = nowMs - assignment.atMs;
