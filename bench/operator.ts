@@ -19,6 +19,7 @@ import { until } from '../test/support/until.ts';
 const NAMESPACE = 'bench';
 const METRICS_PORT = 9464;
 const REST_SECONDS = 60;
+const MEGABYTES_PER_KIB = 1024 / 1e6;
 const LIMITS = { startSeconds: 60, peakMegabytes: 256, writesAtRest: 0 };
 const jobCount = Number(process.argv[2] ?? 500);
 
@@ -34,7 +35,7 @@ const calls = (methods: string) =>
   metric(new RegExp(`^oss_sink_operator_api_calls_total\\{method="(${methods})"`));
 const cpuSeconds = () => metric(/^process_cpu_seconds_total/);
 
-/** The API server's own count, so that the operator does not mark its own work. */
+/** Reads the API server's own count of writes, so that the result does not depend on the operator's metrics. */
 async function serverWrites(resources: string) {
   const lines = (await command('kubectl', ['get', '--raw', '/metrics'])).split('\n');
   const pattern = new RegExp(
@@ -100,7 +101,8 @@ try {
     startSeconds,
     writesPerJob: (writesSettled - writesBefore) / jobCount - 1,
     peakMegabytes: Math.round(
-      Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${operator.pid}/status`, 'utf8'))[1]) * 1.024e-3,
+      Number(/VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${operator.pid}/status`, 'utf8'))[1]) *
+        MEGABYTES_PER_KIB,
     ),
     writesAtRest: (await jobWrites()) - writesSettled,
     leaseRenewalsAtRest: (await calls('PUT')) - putsSettled,

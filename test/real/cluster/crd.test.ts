@@ -18,7 +18,7 @@ describe('the API server and manifestSchema agree', () => {
   test.for(ACCEPTED)('both take %j, with the same defaults', async (changes) => {
     const manifest = manifestWith(changes);
     const { spec } = await stored(manifest);
-    // The one default that depends on another field, which the API server cannot give.
+    // The default compression depends on another field, so the API server cannot fill it in.
     spec.format.compression = compressionOf(spec.format);
     expect(spec).toEqual(manifestSchema.parse(manifest).spec);
   });
@@ -52,7 +52,7 @@ describe('kubectl and validate read a file alike', () => {
     expect(spec).toEqual(ours.spec);
   });
 
-  test.for(WRONG)('both refuse case %#', async ([file]) => {
+  test.for(WRONG.map(([file, message]) => [message, file]))('both refuse line %s', async ([, file]) => {
     expect(() => manifestsIn(Buffer.from(file), 'job.yaml')).toThrow('job.yaml:');
     await expect(sent(file)).rejects.toThrow(/^error|is invalid/i);
   });

@@ -92,6 +92,7 @@ describe.concurrent('changes to the spec', () => {
 
     await job.change({ resetToken: 'again' });
     await job.reaches('Complete');
+    // Each of the 200 records is now there twice.
     expect(publishedIds(site.oss, 'clicks/')).toEqual(
       Array.from({ length: 400 }, (_, at) => Math.floor(at / 2)),
     );
@@ -133,7 +134,7 @@ describe.concurrent('recovery without help', () => {
       aheadMs = 0;
       return health;
     };
-    expect([healthAfter(60_000), healthAfter(301_000)]).toEqual([
+    expect([healthAfter(60_000), healthAfter(5 * 60_000 + 1000)]).toEqual([
       undefined,
       expect.stringContaining('silent'),
     ]);
@@ -190,6 +191,7 @@ describe.concurrent('recovery without help', () => {
     const [, second, third] = [...site.node.runs.values()].map(({ pod }) =>
       Date.parse(pod.metadata.creationTimestamp),
     );
+    // The back-off is 10 s, and creation times are rounded down to whole seconds.
     expect(third - second).toBeGreaterThanOrEqual(9000);
     expect((await job.events()).filter(({ reason }) => reason === 'WorkerReplaced')).toHaveLength(2);
   });
@@ -218,7 +220,7 @@ describe.concurrent('recovery without help', () => {
     expect([await leader(), standby.log]).toEqual(['replica-0', []]);
 
     site.proxy.fault = () => 'hang';
-    await site.until('its term to end', () => !isLeading(site.operators[0]));
+    await site.until('it to stop leading', () => !isLeading(site.operators[0]));
     expect(await leader()).toBe('replica-0');
     await site.expectExactlyOnce(job);
     expect(await leader()).toBe('replica-1');
@@ -233,7 +235,7 @@ describe.concurrent('recovery without help', () => {
     const [replica] = site.operators;
     const job = await site.runJob();
     site.proxy.fault = () => 'hang';
-    await site.until('its term to end', () => !isLeading(replica));
+    await site.until('it to stop leading', () => !isLeading(replica));
     const [lost] = await job.podNames();
     await site.kubectl(`delete pod ${lost} --force`);
     site.proxy.fault = () => undefined;
@@ -247,6 +249,7 @@ describe.concurrent('recovery without help', () => {
     const job = await site.runJob('clicks', { generator: { recordsPerSecond: 1 } });
     const [name] = await job.podNames();
     const probed = (ready) => {
+      // A pod is reported after a minute of failed probes, so this leaves five seconds to wait.
       const since = new Date(Date.now() - 55_000);
       return site.node.patchStatus(name, {
         conditions: [
@@ -268,12 +271,15 @@ describe.concurrent('recovery without help', () => {
     const { id } = await job.entry('job', 'request');
     await site.stopOperator();
     await site.kubectl('delete configmap clicks-worker-1');
-    // Each replica dies at its second write to a ConfigMap, so every state in between is met afresh.
+    // Each replica is stopped at its second write to a ConfigMap, so a new replica starts from every intermediate state.
     while ((await job.pods()).length < 2 || !(await job.configMap(1))?.data?.holder) {
       const death = Promise.withResolvers();
       let writes = 0;
-      site.proxy.fault = ({ isWrite, url }) =>
-        isWrite && url.includes('/configmaps') && ++writes > 1 ? (death.resolve(), 'hang') : undefined;
+      site.proxy.fault = ({ isWrite, url }) => {
+        if (!isWrite || !url.includes('/configmaps') || ++writes === 1) return undefined;
+        death.resolve();
+        return 'hang';
+      };
       site.startOperator();
       await Promise.race([death.promise, site.until('two pods', async () => site.node.runs.size >= 4)]);
       await site.stopOperator();
@@ -339,10 +345,10 @@ describe.concurrent('least privilege', () => {
   });
 
   test.for([
-    [CONFIG_MAPS, 'clicks-job'],
-    [CONFIG_MAPS, 'clicks-worker-0'],
-    [ROLES, 'clicks-oss-sink'],
-  ])('a foreign object with one of its names (case %$) is left alone', async ([resource, name]) => {
+    ['clicks-job', CONFIG_MAPS],
+    ['clicks-worker-0', CONFIG_MAPS],
+    ['clicks-oss-sink', ROLES],
+  ])('a foreign object named %s is left alone', async ([name, resource]) => {
     await using site = await startSite(`foreign-${name}`);
     const foreign = await admin.create(resource, { metadata: { namespace: site.namespace, name } });
     const job = site.job();
@@ -355,6 +361,7 @@ describe.concurrent('least privilege', () => {
 
   test('long and odd names work, and stay apart', async () => {
     await using site = await startSite('odd-names');
+    // With one more character, this is as long as a name can be: 253 characters.
     const long = `${'a'.repeat(52)}.${'b'.repeat(199)}`;
     const names = [`${long}1`, `${long}2`, '0', '1e3', 'x.y', 'x', 'x-worker-0'];
     const jobs = names.map((name, at) =>

@@ -13,9 +13,10 @@ import {
 import { PARTITIONS, reconcileCount, startSite } from '../../support/cluster/site.ts';
 
 describe.concurrent('failures that other operators have met in the field', () => {
-  test('1. a job and its namespace can be deleted when the operator is already gone', async () => {
+  test('a job and its namespace can be deleted when the operator is already gone', async () => {
     await using site = await startSite('operator-gone');
-    const [first] = [await site.runJob('first'), await site.runJob('second')];
+    const first = await site.runJob('first');
+    await site.runJob('second');
     await site.stopOperator();
     await first.delete();
     await site.until('its pod to go', async () => (await first.pods()).length === 0);
@@ -28,13 +29,13 @@ describe.concurrent('failures that other operators have met in the field', () =>
     await kubectl('delete namespace operator-gone --timeout 90s');
   });
 
-  test('2. a job that never started, or whose bucket is gone, is deleted within its deadline', async () => {
+  test('a job that never started, or whose bucket is gone, is deleted within its deadline', async () => {
     await using site = await startSite('cannot-finish');
-    const stillborn = site.job('stillborn', { path: 'oss://absent/dir' });
-    await stillborn.apply();
-    await stillborn.reaches('BucketNotFound');
-    await stillborn.delete();
-    await stillborn.isClearedAway();
+    const unstarted = site.job('unstarted', { path: 'oss://absent/dir' });
+    await unstarted.apply();
+    await unstarted.reaches('BucketNotFound');
+    await unstarted.delete();
+    await unstarted.isClearedAway();
 
     const job = await site.runJob('clicks', { shutdown: { timeout: '5s' } });
     site.oss.faults.add({ effect: 'error', code: 'AccessDenied', status: 403, times: Infinity });
@@ -49,7 +50,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     });
   });
 
-  test('3. when the checkpoints vanish the job recovers, and when the log does too it stalls', async () => {
+  test('when the checkpoints vanish the job recovers, and when the log does too it stalls', async () => {
     await using site = await startSite('checkpoint-vanishes');
     const job = await site.runJob();
     const { id } = await job.entry('job', 'request');
@@ -65,7 +66,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     expect(publishedIds(site.oss, 'clicks/').length).toBe(published);
   });
 
-  test("4. a job re-created under its name takes none of its predecessor's state", async () => {
+  test("a job re-created under its name takes none of its predecessor's state", async () => {
     await using site = await startSite('re-created');
     const first = await site.runJob();
     await site.stopOperator();
@@ -84,7 +85,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     await otherSource.reaches('SourceChanged');
   });
 
-  test('5. a sync that prunes by the marks of Argo CD or Flux finds no checkpoint', async () => {
+  test('a sync that prunes by the labels and annotations of Argo CD or Flux finds no checkpoint', async () => {
     await using site = await startSite('pruned');
     const labels = { 'app.kubernetes.io/instance': 'app', 'kustomize.toolkit.fluxcd.io/name': 'app' };
     const job = await site.runJob(
@@ -95,6 +96,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     const children = JSON.parse(
       await site.kubectl(`get cm,pod,role,rolebinding,sa -l ${job.selector} -o json`),
     ).items;
+    // A job with one worker has two ConfigMaps, a pod, a Role, a RoleBinding and a ServiceAccount.
     expect(children).toHaveLength(6);
     for (const { metadata } of children) {
       expect(Object.keys(metadata.labels).filter((label) => label in labels)).toEqual([]);
@@ -103,7 +105,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     }
   });
 
-  test('6. the CRD and the job stay as they were applied', async () => {
+  test('the CRD and the job stay as they were applied', async () => {
     const stored = JSON.parse(await kubectl('get crd osssinkjobs.oss-sink.io -o json'));
     const { spec } = parse(readFileSync(`${ROOT}/crds/osssinkjobs.yaml`, 'utf8'));
     expect(stored.spec).toEqual({ ...spec, conversion: { strategy: 'None' } });
@@ -118,7 +120,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     ]);
   });
 
-  test('7. a job that no operator has seen does not look healthy', async () => {
+  test('a job that no operator has seen does not look healthy', async () => {
     await using site = await startSite('unseen', { startsOperator: false });
     const job = site.job();
     await job.apply();
@@ -128,7 +130,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     expect(kstatusOf(await job.get())).toBe('Current');
   });
 
-  test('8. settled jobs cause no writes, even after a restart of the operator', async () => {
+  test('settled jobs cause no writes, even after a restart of the operator', async () => {
     await using site = await startSite('at-rest');
     const idle = site.job('idle', { generator: { recordsPerSecond: 1 }, checkpoint: { interval: '1h' } });
     const complete = site.job('complete', { generator: { records: 10 } });
@@ -143,12 +145,12 @@ describe.concurrent('failures that other operators have met in the field', () =>
 
     site.proxy.calls.length = 0;
     const operator = site.startOperator();
-    // The stalled job is looked at again and again, which lets time pass.
+    // The stalled job is requeued on a timer, so waiting for more reconciles lets time pass without a sleep.
     await site.until('more reconciles', async () => (await reconcileCount(operator)) >= 8);
     expect(site.proxy.writes()).toEqual([]);
   });
 
-  test('9. a job whose calls hang delays no other', async () => {
+  test('a job whose calls hang delays no other', async () => {
     await using site = await startSite('one-hangs', { timing: { deadlineMs: 600_000 } });
     site.proxy.fault = ({ url }) => (url.includes('/hanging-') ? 'hang' : undefined);
     const hanging = site.job('hanging');
@@ -158,7 +160,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     expect(await hanging.pods()).toEqual([]);
   });
 
-  test('10. a watch that falls silent, fails or closes at once is replaced, without a flood', async () => {
+  test('a watch that falls silent, fails or closes at once is replaced, without a flood', async () => {
     await using site = await startSite('dead-watch', { timing: { watchSeconds: 3, deadlineMs: 3000 } });
     const job = await site.runJob();
     site.proxy.silenceWatches();
@@ -167,16 +169,20 @@ describe.concurrent('failures that other operators have met in the field', () =>
 
     for (const fault of ['fail', 'close']) {
       const struckAtMs = [];
-      site.proxy.fault = ({ isWatch, url }) =>
-        isWatch && url.includes('osssinkjobs') && struckAtMs.push(Date.now()) ? fault : undefined;
+      site.proxy.fault = ({ isWatch, url }) => {
+        if (!isWatch || !url.includes('osssinkjobs')) return undefined;
+        struckAtMs.push(Date.now());
+        return fault;
+      };
       await site.until('three watches', () => struckAtMs.length >= 3);
+      // The first two back-offs are 500 ms and 1 s, and jitter can halve each.
       expect(struckAtMs[2] - struckAtMs[0]).toBeGreaterThan(700);
     }
     site.proxy.fault = () => undefined;
     await site.expectExactlyOnce(job);
   });
 
-  test('11. a worker on an unreachable node is replaced, and can commit no more', async () => {
+  test('a worker on an unreachable node is replaced, and can commit no more', async () => {
     await using site = await startSite('partitioned');
     const job = await site.runJob();
     const [zombie] = await job.podNames();
@@ -188,7 +194,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     await site.expectExactlyOnce(job);
   });
 
-  test('12. after a restore with new uids, no owners and no status, the job adopts or replaces all', async () => {
+  test('after a restore with new uids, no owners and no status, the job adopts or replaces all', async () => {
     await using site = await startSite('restored');
     const job = await site.runJob();
     const [role] = await list(ROLES, site.namespace, job.selector);
@@ -220,7 +226,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     expect(await site.expectExactlyOnce(job)).toBeGreaterThan(publishedBefore);
   });
 
-  test('13. ten thousand partitions do not outgrow a ConfigMap', async () => {
+  test('ten thousand partitions do not outgrow a ConfigMap', async () => {
     await using site = await startSite('many-partitions');
     const job = site.job('clicks', {
       generator: { partitions: 10_000, records: 100, recordsPerSecond: undefined },
@@ -228,13 +234,15 @@ describe.concurrent('failures that other operators have met in the field', () =>
     await job.apply();
     await job.reaches('Complete');
     expect((await job.entry(0, 'checkpoint')).record.summary.partitions).toBe(10_000);
+    // A checkpoint may take 256 KiB of its ConfigMap. The rest is room for the report and the metadata.
     expect(JSON.stringify(await job.configMap(0)).length).toBeLessThan(300 * 1024);
     expect(expectGeneratedOnce(site.oss, 'clicks/', 10_000)).toBe(100);
   });
 
-  test('14. throttling and lost replies do no harm, and checkpoints do not each cause a write', async () => {
+  test('throttling and lost replies do no harm, and checkpoints do not each cause a write', async () => {
     await using site = await startSite('throttled');
     site.node.apiServer = site.proxy.server;
+    // Of every seven writes, the second loses its reply and the fifth is throttled.
     let writes = 0;
     site.proxy.fault = ({ isWrite }) =>
       isWrite ? { 2: 'lose-reply', 5: 'throttle' }[++writes % 7] : undefined;
@@ -248,6 +256,7 @@ describe.concurrent('failures that other operators have met in the field', () =>
     const startedAtMs = Date.now();
     const writesTo = (part) => site.proxy.writes().filter(({ url }) => url.includes(part)).length;
     await site.until('twenty checkpoints', () => writesTo('/configmaps/') >= 20);
+    // Progress is written to the status at most every 10 s.
     expect(writesTo('/status')).toBeLessThanOrEqual(1 + (Date.now() - startedAtMs) / 10_000);
     await site.expectExactlyOnce(job);
     expect(openUploads(site.oss, '')).toEqual([]);

@@ -14,7 +14,7 @@ import {
 
 const NAMESPACE = 'first-steps';
 
-/** Runs a line as a user whose current namespace is ours would. */
+/** Runs a command line as a user would run it, with the test's namespace as the current one. */
 function shell(line) {
   const setUp = `IMAGE=${IMAGE.repository} TAG=${IMAGE.tag}; export HELM_NAMESPACE=${NAMESPACE}`;
   return command('bash', ['-ec', `${setUp}; kubectl() { command kubectl -n ${NAMESPACE} "$@"; }; ${line}`]);

@@ -123,7 +123,7 @@ test('under load, a job is scaled while the operator is killed, then suspended, 
     await job.reaches('Running', ({ readyWorkers }) => readyWorkers === workers);
     await job.hasOpenFiles(workers);
   }
-  // If it changed as pods come and go, the rest would be cut off until their ARP entries expire.
+  // The bridge must keep its MAC address as pods come and go, or the other pods are cut off until their ARP entries expire.
   expect(networkInterfaces().cni0[0].mac).toBe(gateway);
 
   await job.change({ suspend: true });

@@ -10,7 +10,7 @@ import { directoryView } from '../../support/staged.ts';
 
 const live = useLiveCluster('volume');
 
-/** A claim on a directory of the node, which only root may write to, as on a new disk. */
+/** Makes a claim on a directory of the node. Only root may write to it, as on a new disk. */
 async function claimOn(path) {
   chmodSync(path, 0o755);
   const metadata = { name: 'lake' };

@@ -12,7 +12,7 @@ import { linesOf } from '../../support/read-file.ts';
 const ROOT = join(import.meta.dirname, '../../..');
 const RECORDS = 1000;
 
-// Without what `npm run` has set, which would lead a nested npm back to the checkout.
+// The variables that `npm run` sets are removed, because they would lead a nested npm back to the checkout.
 const env = Object.fromEntries(
   Object.entries(process.env).filter(
     ([name]) => !/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name),

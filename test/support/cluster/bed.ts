@@ -47,7 +47,7 @@ export async function list(resource, namespace, labelSelector) {
   );
 }
 
-/** One that admits only pods of the `restricted` level. */
+/** Creates a namespace that admits only pods of the `restricted` Pod Security level. */
 export function createNamespace(name) {
   const labels = { 'pod-security.kubernetes.io/enforce': 'restricted' };
   return admin.create(
@@ -56,7 +56,7 @@ export function createNamespace(name) {
   );
 }
 
-/** For a call that the product never makes. `path` starts below the namespace. */
+/** Makes an API call that `KubeApi` has no method for. `path` starts below the namespace. */
 export async function call(method, namespace, path, body) {
   const request = { method, path: `/api/v1/namespaces/${namespace}/${path}`, body, deadlineMs: 30_000 };
   return (await Array.fromAsync(send(adminConnection, request)))[0];

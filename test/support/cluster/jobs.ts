@@ -7,7 +7,7 @@ import { admin, kubectl, list } from './bed.ts';
 
 export const WAIT_MS = 90_000;
 
-/** The verdict of kstatus, by which Flux and Helm wait. */
+/** Returns the status that kstatus would compute, which is what Flux and Helm wait for. */
 export function kstatusOf({ metadata, status }) {
   const holds = (type) => status?.conditions?.some((each) => each.type === type && each.status === 'True');
   if (status?.observedGeneration !== undefined && status.observedGeneration !== metadata.generation)
@@ -17,7 +17,7 @@ export function kstatusOf({ metadata, status }) {
   return holds('Ready') || !status?.conditions ? 'Current' : 'InProgress';
 }
 
-/** One job, as a user handles it. */
+/** Returns helpers that handle one job as a user would. */
 export function jobHandle(namespace, name, spec, metadata = {}) {
   const address = { namespace, name };
   const selector = `oss-sink.io/job=${jobLabel(name)}`;
@@ -102,7 +102,7 @@ export function expectGeneratedOnce(oss, prefix, partitions) {
   return ids.length;
 }
 
-/** What a backup tool brings back of an object. */
+/** Returns the part of an object that a backup tool restores: no uid, no owners and no status. */
 export function asRestored({ metadata: { name, namespace, labels, annotations }, data, spec, rules }) {
   return { metadata: { name, namespace, labels, annotations }, data, spec, rules };
 }

@@ -8,14 +8,14 @@ import { jobHandle, openUploads, publishedIds, WAIT_MS } from './jobs.ts';
 
 export const OPERATOR_NAMESPACE = 'operator';
 
-/** The whole product: the chart on the real node, with Kafka and a bucket that pods can reach. */
+/** Installs the chart on the real node, with a Kafka broker and a bucket that pods can reach. */
 export function useLiveCluster(namespace) {
   const live = {
     namespace,
     oss: undefined,
     kafka: undefined,
     kubectl: (args, input) => kubectl(`-n ${namespace} ${args}`, input),
-    /** Reads the topic of its own name. */
+    /** Describes a job that reads the topic with the job's name. */
     job(name, spec = {}) {
       return jobHandle(namespace, name, {
         source: { kafka: { brokers: [`${HOST}:9092`], topics: [name] } },
@@ -41,7 +41,11 @@ export function useLiveCluster(namespace) {
           );
         }
       })();
-      return { stop: () => ((isStopping = true), writing.then(() => committed.flat())) };
+      const stop = () => {
+        isStopping = true;
+        return writing.then(() => committed.flat());
+      };
+      return { stop };
     },
     /** Lets the job publish all that Kafka has, and checks that this is each of `ids` once and nothing else. */
     async expectExactlyOnce(job, ids) {
@@ -66,7 +70,7 @@ export function useLiveCluster(namespace) {
     await call('POST', namespace, 'secrets', { metadata: { name: 'oss-login' }, stringData: CREDENTIALS });
     // All pods share the two cores with the servers and the producer, by the weight of their requests.
     const values = `image.repository=${IMAGE.repository},image.tag=${IMAGE.tag},resources.requests.cpu=500m`;
-    // From the archive, as a user of a chart repository would.
+    // The chart is installed from its archive, as it would be from a chart repository.
     const archive = (await helm(`package ${CHART} -d ${dirname(process.env.KUBECONFIG)}`))
       .trim()
       .split(' ')

@@ -28,7 +28,7 @@ async function grantChartRights(namespace) {
   return tokenOf(namespace, RELEASE);
 }
 
-/** A namespace of its own, with a bucket, a stand-in node, and an operator in this process behind a proxy. */
+/** Sets up a namespace with a bucket, a stand-in node, and an operator that runs in this process behind a proxy. */
 export async function startSite(namespace, { startsOperator = true, ...operatorOptions } = {}) {
   await createNamespace(namespace);
   const token = await grantChartRights(namespace);
@@ -56,12 +56,16 @@ export async function startSite(namespace, { startsOperator = true, ...operatorO
         runtime,
       );
       const ended = operator.run();
-      const handle = { operator, ended, log: runtime.log.lines, stop: () => (operator.stop(), ended) };
+      const stop = () => {
+        operator.stop();
+        return ended;
+      };
+      const handle = { operator, ended, log: runtime.log.lines, stop };
       operators.push(handle);
       return handle;
     },
     stopOperator: () => operators.at(-1).stop(),
-    /** An endless generator that keeps its files open. */
+    /** Describes a job that reads an endless generator and keeps its files open. */
     job(name = 'clicks', { podTemplate, generator, ...spec } = {}, metadata = {}) {
       const whole = {
         source: { generator: { partitions: PARTITIONS, recordsPerSecond: 400, ...generator } },

@@ -1,4 +1,4 @@
-// Rows for the tables that both `manifestSchema` and the API server are held to: changes to the smallest manifest.
+// Both `manifestSchema` and the API server are tested on these cases. Each is a change to the smallest manifest.
 
 const HDFS = 'oss://lake.cn-hangzhou.oss-dls.aliyuncs.com/clicks';
 const HDFS_ENDPOINT = 'cn-hangzhou.oss-dls.aliyuncs.com';
@@ -52,7 +52,7 @@ export const ACCEPTED_DESTINATIONS = [
   kafka({ tls: {}, sasl: { mechanism: 'scram-sha-512', secretName: 'login' } }),
 ];
 
-/** Each with the field to name, and words of the remedy. */
+/** Each case has the change, the field that the error must name, and some words of the remedy. */
 export const REFUSED_DESTINATIONS = [
   [{ path: HDFS }, 'path', "needs JindoSDK's library or a JindoFuse mount"],
   [
@@ -131,7 +131,7 @@ export const REFUSED_DESTINATIONS = [
   [flink({ 'sink.rolling-policy.file-size': 'large' }), 'properties', 'a size from 1Ki to 1Ti'],
   [flink({ 'execution.checkpointing.interval': '0 s' }), 'properties', 'a duration above zero'],
   [flink({ 'oss.entropy.length': '4', 'jfs.entropy.length': '6' }), 'properties', 'keep only one'],
-  // The typed value is the default, and still counts.
+  // The typed field conflicts with the property even though its value is the default.
   [
     flink({ 'execution.checkpointing.interval': '1min' }, { checkpoint: { interval: '10s' } }),
     'properties',
@@ -167,7 +167,7 @@ export const REFUSED_DESTINATIONS = [
   [kafka({ sasl: { mechanism: 'gssapi', secretName: 'a' } }), 'source.kafka.sasl.mechanism', 'scram-sha-512'],
 ];
 
-/** A spec, a merge patch, and words of the refusal if the patch would move the commit log. */
+/** Each case has a spec, a merge patch and, if the patch would move the commit log, some words of the refusal. */
 export const DESTINATION_CHANGES = [
   [
     flink({ 'oss.entropy.key': '_e_' }, { path: 'oss://lake/_e_/_f_' }),

@@ -1,4 +1,4 @@
-// Whole files as people save and type them, to which both `oss-sink validate` and `kubectl` are held.
+// These are whole files as people type and save them. Both `oss-sink validate` and `kubectl` are tested on them.
 import { parse } from 'yaml';
 
 export const CLICKS = `apiVersion: oss-sink.io/v1alpha1
@@ -19,7 +19,7 @@ const withSpec = (line) => `${CLICKS}  ${line}\n`;
 const withMetadata = (line) => CLICKS.replace('spec:', `  ${line}\nspec:`);
 const asList = (file) => `apiVersion: v1\nkind: List\nitems:\n- ${file.trimEnd().replaceAll('\n', '\n  ')}\n`;
 
-/** How it is written, the file, and the plainest file of the same meaning if that is not CLICKS. */
+/** Each case has a description, the file, and the plainest file of the same meaning if that is not CLICKS. */
 export const SAME_JOB = [
   ['a byte-order mark', `\uFEFF${CLICKS}`],
   ['CRLF', CLICKS.replaceAll('\n', '\r\n')],
@@ -43,7 +43,7 @@ export const SAME_JOB = [
   ],
 ];
 
-/** The file, and the start of our message after the file's name. */
+/** Each case has the file, and the start of our message after the file's name. */
 export const WRONG = [
   [CLICKS.replace('topics', 'topcs'), '9: spec.source.kafka.topcs: no such field; did you mean topics?'],
   [withSpec('rolling:\n    maxsize: 1Mi'), '12: spec.rolling.maxsize: no such field; did you mean maxSize?'],
@@ -102,7 +102,7 @@ export const WRONG = [
   [`\`\`\`yaml\n${CLICKS}\`\`\`\n`, /^job.yaml:1: .* This line is a Markdown fence/],
 ];
 
-/** What kubectl takes, though it loses or garbles a setting. */
+/** kubectl accepts these files but loses or garbles a setting, so we refuse them. */
 export const LOSSY = [
   [Buffer.from(CLICKS.replace('日志', 'é'), 'latin1'), '10: this is not UTF-8 text'],
   [withSpec('path: oss://lake/again'), '11: this field is set twice'],

@@ -78,7 +78,7 @@ test.for([
   });
 });
 
-// A job finds its log by these, so they can never change.
+// A job finds its log by its id and prefix, so these values, which the first release computed, can never change.
 test.for([
   [{ path: 'file:///data//_e_/a', entropy: { key: '_e_' } }, '8c178cbf885d7bd9', 'data/'],
   [

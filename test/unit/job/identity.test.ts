@@ -15,7 +15,7 @@ const draft = (spec, metadata) => {
 const idOf = (spec, metadata) => resolveJob(draft(spec, metadata).data).id;
 
 test('the job id follows from the namespace, the name and the place, however that is spelt', () => {
-  // Stored logs are found by it, so this value can never change.
+  // A job finds its log by its id, so this value, which the first release computed, can never change.
   const id = '04341b29926e0e92';
   for (const path of [
     'oss://lake/clicks',

@@ -34,7 +34,7 @@ test.for([...WRONG, ...LOSSY])(
   },
 );
 
-test('each spec that the API server is tested on gets the same verdict from a file', () => {
+test('each spec that the API server is tested on is accepted or refused alike as a file', () => {
   for (const changes of ACCEPTED) expect(messageFor(JSON.stringify(manifestWith(changes)))).toBeUndefined();
   for (const [changes, field] of REFUSED)
     expect(messageFor(JSON.stringify(manifestWith(changes)))).toContain(`spec.${field}`);
@@ -59,7 +59,7 @@ test.each([
   );
   expect([first.maxBytes, first.maxAgeMs]).toEqual([
     2 ** 27,
-    spellings[0].includes('Age') ? 5_400_000 : 300_000,
+    spellings[0].includes('Age') ? 90 * 60_000 : 5 * 60_000,
   ]);
   for (const other of others) expect(other).toEqual(first);
 });
