@@ -1,18 +1,18 @@
 # The operator and every worker run this one image.
 image:
   repository: oss-sink-operator
-  # The chart's appVersion when empty.
+  # When this is empty, the chart's appVersion is used.
   tag: ""
   pullPolicy: IfNotPresent
-# As [{name: ...}], in the release's namespace.
+# Write these as [{name: ...}]. The Secrets must be in the release's namespace.
 imagePullSecrets: []
 
-# The one namespace whose jobs are served. All when empty.
+# The operator serves only this namespace, or all namespaces when this is empty.
 watchNamespace: ""
 
-# With more than one, the others stand by.
+# One replica leads, and any others stand by.
 replicas: 1
-# error, warn, info or debug. Workers use it too.
+# The level is error, warn, info or debug. Workers use it too.
 logLevel: info
 resources:
   requests: { cpu: 50m, memory: 256Mi }
@@ -25,12 +25,12 @@ affinity: {}
 priorityClassName: ""
 
 worker:
-  # For jobs that name neither spec.oss.endpoint nor spec.oss.region.
+  # A job that names neither spec.oss.endpoint nor spec.oss.region uses this endpoint.
   ossEndpoint: ""
-  # As [{name: ...}], in each job's namespace.
+  # Write these as [{name: ...}]. The Secrets must be in each job's namespace.
   imagePullSecrets: []
 
-# For a first try: an OSS server in the cluster, which jobs that name no endpoint then use. Its files go with its pod.
+# Runs an OSS emulator for a first try. Jobs that name no endpoint then use it. Its files are lost with its pod.
 emulator:
   enabled: false
 
@@ -51,7 +51,7 @@ prometheusRule:
   enabled: false
   labels: {}
 
-# A ConfigMap for Grafana's dashboard sidecar.
+# Creates a ConfigMap for Grafana's dashboard sidecar.
 dashboard:
   enabled: false
   labels: { grafana_dashboard: "1" }
@@ -63,5 +63,5 @@ podDisruptionBudget:
 # Closes the operator's pods to all but metrics scrapes; with watchNamespace, the workers too.
 networkPolicy:
   enabled: false
-  # Who may scrape, as NetworkPolicy peers. Anyone when empty.
+  # Lists the NetworkPolicy peers that may scrape. When this is empty, anyone may.
   metricsFrom: []

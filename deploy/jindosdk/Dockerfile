@@ -2,7 +2,7 @@
 ARG BASE
 FROM ${BASE}
 USER 0
-# The base image has no authorities but those inside Node, which the library cannot see.
+# The library needs CA certificates, and the base image has only those built into Node, which it cannot use.
 RUN mkdir -p /etc/ssl/certs && node -p 'tls.rootCertificates.join("\n")' >/etc/ssl/certs/ca-certificates.crt
 ARG LIBRARY=libjindosdk_c.so
 COPY ${LIBRARY} /opt/jindosdk/libjindosdk_c.so

@@ -11,7 +11,7 @@
 {{ include "oss-sink.name" . | trunc 54 | trimSuffix "-" }}-emulator
 {{- end -}}
 
-{{/* Where a first job goes, and with it the emulator's Secret. */}}
+{{/* The notes suggest this namespace for a first job, so the emulator's Secret goes there too. */}}
 {{- define "oss-sink.trialNamespace" -}}
 {{ .Values.watchNamespace | default .Release.Namespace }}
 {{- end -}}
