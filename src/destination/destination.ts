@@ -1,12 +1,15 @@
 import type { LogStore } from '../checkpoint/log-store.ts';
 import type { Storage } from '../checkpoint/state.ts';
 import type { BlockPool, ByteSink, HeldBytes } from '../platform/blocks.ts';
-import { Stall } from '../platform/errors.ts';
-import type { Random } from '../platform/runtime.ts';
-import type { Retry } from '../platform/retry.ts';
 import type { Semaphore } from '../platform/concurrency.ts';
+import { Stall } from '../platform/errors.ts';
+import type { Retry } from '../platform/retry.ts';
+import type { Random } from '../platform/runtime.ts';
 
-/** A file at a cut: what the destination holds, and the tail that the checkpoint must hold. */
+/**
+ * A file's state at a checkpoint: what the destination has stored, and the tail,
+ * which the checkpoint itself must store.
+ */
 export interface Flushed {
   readonly storage: Storage;
   readonly tail: HeldBytes;
@@ -16,19 +19,22 @@ export interface Flushed {
 export interface FileWriter extends ByteSink {
   /** The size of the file so far. */
   readonly bytes: number;
-  /** How many pieces a checkpoint lists for it. */
+  /** The number of parts that a checkpoint must list for the file. */
   readonly pieces: number;
-  /** Memory that only a flush would free. */
+  /** The bytes that wait in the writer's buffer, whose memory only a flush would free. */
   readonly heldBytes: number;
-  /** It can store no more until a checkpoint of it is confirmed. */
+  /** True when the writer can store nothing more until a checkpoint of the file is confirmed. */
   readonly needsCheckpoint: boolean;
-  /** It is near a limit of the destination, and should be closed. */
+  /** True when the file is near a limit of the destination, and should be closed. */
   readonly isNearlyFull: boolean;
-  /** Its place at the destination, once it has one. */
+  /** The id of the upload or the name of the hidden file, once there is one. */
   readonly id: string | undefined;
-  /** Waits for the bytes written so far. `isLast` says that none follow. 'lost' is final. */
+  /**
+   * Waits until the bytes written so far are stored. `isLast` says that no more follow.
+   * After 'lost', the file cannot be continued.
+   */
   flush(isLast: boolean): Promise<Flushed | 'lost'>;
-  /** A checkpoint with this result of `flush` is confirmed. */
+  /** Tells the writer that a checkpoint which holds this result of `flush` has been confirmed. */
   confirm(storage: Storage): void;
   discard(): void;
 }
@@ -40,6 +46,8 @@ export interface PendingFile {
   readonly mayBePublished: boolean;
 }
 
+export type PublishResult = 'published' | 'lost' | 'missing';
+
 /** A file that was begun and is not published. */
 export interface Unfinished {
   /** The key that it would be published under, or only the last segment of that. */
@@ -47,17 +55,17 @@ export interface Unfinished {
   readonly id: string;
 }
 
-/** Where files go. Every call goes on trying until it has an answer. */
+/** The place where files are stored and published. Every call is retried until it has an answer. */
 export interface Destination {
   readonly log: LogStore;
   create(key: string, contentType: string): FileWriter;
   resume(key: string, storage: Storage, tail: Uint8Array): FileWriter;
   /**
-   * Makes the file visible, at most once. 'lost' means that it never was and never can be. After 'missing'
-   * nobody can tell: it may have been published and then moved.
+   * Makes the file visible, at most once. 'lost' means that it never was published and never can be. 'missing'
+   * means that nobody can tell, because it may have been published and then moved away.
    */
-  publish(file: PendingFile): Promise<'published' | 'lost' | 'missing'>;
-  /** Of a published file; undefined if there is none. */
+  publish(file: PendingFile): Promise<PublishResult>;
+  /** Returns the size and checksum of a published file, or undefined if there is none. */
   measure(key: string): Promise<{ readonly bytes: number; readonly crc64: string | undefined } | undefined>;
   /** The first `bytes` of a published file, a few MiB at a time. It ends early if the file does. */
   read(key: string, bytes: number): AsyncIterable<Buffer>;
@@ -65,7 +73,7 @@ export interface Destination {
   discard(unfinished: Unfinished): Promise<void>;
 }
 
-/** What a worker lends to its destination. */
+/** The worker's shared resources, which a destination uses but does not own. */
 export interface DestinationContext {
   readonly pool: BlockPool;
   readonly partBytes: number;
@@ -73,7 +81,7 @@ export interface DestinationContext {
   readonly uploads: Semaphore;
   readonly retry: Retry;
   readonly random: Random;
-  /** An unfinished file may have been left behind, such as one whose id we never learned. */
+  /** Called when an unfinished file may have been left behind, such as an upload whose id we never learned. */
   readonly onOrphan: () => void;
 }
 
@@ -99,4 +107,19 @@ export function foreignObject(key: string): Stall {
     problem: `The object ${key} exists, and is not the file that this job is about to publish there.`,
     remedy: 'Move it away; the job never overwrites.',
   });
+}
+
+export const READ_BYTES = 4 * 2 ** 20;
+
+/** Yields the first `bytes` of a file in chunks. It ends early if the file is gone or too short. */
+export async function* readChunks(
+  bytes: number,
+  readRange: (start: number, length: number) => Promise<Buffer | undefined>,
+): AsyncGenerator<Buffer> {
+  for (let start = 0; start < bytes; start += READ_BYTES) {
+    const length = Math.min(READ_BYTES, bytes - start);
+    const chunk = await readRange(start, length);
+    if (chunk?.length !== length) return;
+    yield chunk;
+  }
 }

@@ -1,14 +1,14 @@
 import { BlockBuffer, type ByteSink, type HeldBytes } from '../platform/blocks.ts';
 import type { DestinationContext } from './destination.ts';
 
-/** What both writers do with a file's bytes: gather them, and send them off once they are enough for a part. */
+/** The base of both writers. It gathers a file's bytes, and sends them as one piece whenever they reach the part size. */
 export abstract class PieceWriter implements ByteSink {
   readonly #buffer: BlockBuffer;
   readonly #partBytes: number;
   #sentBytes: number;
   #isDiscarded = false;
 
-  /** An inherited file has some bytes stored, and may have a tail. */
+  /** A file that is taken over from a predecessor already has `storedBytes` at the destination, and may have a tail. */
   constructor({ pool, partBytes }: DestinationContext, storedBytes = 0, tail: Uint8Array = new Uint8Array()) {
     this.#buffer = new BlockBuffer(pool);
     this.#partBytes = partBytes;
@@ -43,7 +43,7 @@ export abstract class PieceWriter implements ByteSink {
     this.#buffer.clear();
   }
 
-  /** Calls `takePiece`, if the held bytes can go now. */
+  /** Starts to store the buffered bytes, which it gets from `takePiece`, unless they must wait. */
   protected abstract sendPiece(): void;
 
   protected takePiece(): HeldBytes {

@@ -47,14 +47,14 @@ export class Crc64 {
     return this;
   }
 
-  /** Unsigned decimal, as in x-oss-hash-crc64ecma. */
+  /** Returns the checksum as unsigned decimal text, as x-oss-hash-crc64ecma has it. */
   digest(): string {
     const [low = 0, high = 0] = this.#state;
     return ((BigInt(~high >>> 0) << 32n) | BigInt(~low >>> 0)).toString();
   }
 }
 
-/** A linear map on 64 bits, as the image of each bit. */
+/** A linear map on 64 bits. Element n is the value that bit n is mapped to. */
 type Matrix = readonly bigint[];
 
 function apply(matrix: Matrix, value: bigint): bigint {
@@ -63,7 +63,7 @@ function apply(matrix: Matrix, value: bigint): bigint {
 
 const zeroRuns: Matrix[] = [];
 
-/** What 2^power zero bits do to the register. */
+/** Returns the matrix that advances the CRC register over 2^power zero bits. */
 function zeroRun(power: number): Matrix {
   return (zeroRuns[power] ??=
     power === 0

@@ -1,15 +1,14 @@
 import { createHash, randomBytes } from 'node:crypto';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { Cut, readBody } from './body.ts';
 import { OssError } from './errors.ts';
 import type { Fault, Faults, Stage } from './faults.ts';
 import type { Journal, JournalEntry } from './journal.ts';
 import type { Call, Reply } from './operations/call.ts';
-import { contentMd5 } from './operations/metadata.ts';
+import { contentMd5 } from './operations/objects.ts';
 import { operationOf, perform, streamsBody, type Operation } from './operations/routes.ts';
 import type { Quirks } from './quirks.ts';
 import { discard, errorReply, send, sendHalf, withWrongChecksum } from './reply.ts';
-import { checkKey, parseRequest, type OssRequest } from './request.ts';
+import { checkKey, Cut, type OssRequest, parseRequest, readBody } from './request.ts';
 import { authenticate, type AccessKey } from './signature.ts';
 import type { Bucket } from './storage/bucket.ts';
 import type { DataDirectory } from './storage/data-directory.ts';
@@ -55,7 +54,7 @@ export class Exchange {
     const reply = await this.#answer().catch((error: unknown) => this.#refusal(error));
     const isHalved = this.#strikes('cut-body');
     if (!reply || isHalved || response.destroyed) this.#entry.outcome = 'cut';
-    // Before the reply, so that a client that has its answer also finds it in the journal.
+    // The entry is added before the reply is sent, so that a client that has its answer also finds it in the journal.
     this.#service.journal.end(this.#entry);
     if (!reply) response.destroy();
     else if (isHalved) await sendHalf(response, reply);
@@ -134,7 +133,8 @@ export class Exchange {
       await this.#pass('before');
       return await use(content);
     } catch (error) {
-      // After a failure of our own the index may name the blob. If not, the next start removes it.
+      // After a failure of the emulator itself the index may name the blob, so it
+      // stays. If not, the next start removes it.
       if (error instanceof OssError || error instanceof Cut) blobs.remove(content.blob);
       throw error;
     }

@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
-import { Cut } from './body.ts';
 import { OssError } from './errors.ts';
 import type { JournalEntry } from './journal.ts';
 import { OPERATION_NAMES, type Operation } from './operations/routes.ts';
+import { Cut } from './request.ts';
 
 /** `arrival`: the body is unread. `before`: it is read, but nothing has changed. `after`: only the reply is left. */
 export type Stage = 'arrival' | 'before' | 'after';
@@ -18,7 +18,7 @@ type Interruption = { readonly when?: Stage } & (
 );
 
 interface Damage {
-  /** Half of the reply's body; a wrong CRC64 header; one bit flipped in the body that is stored. */
+  /** These send half of the reply's body, send a wrong CRC64 header, or flip one bit of the body that is stored. */
   readonly effect: 'cut-body' | 'wrong-checksum' | 'corrupt';
 }
 
@@ -28,7 +28,7 @@ export type FaultRule = {
   readonly key?: string | RegExp;
   /** Matching requests to let pass first. */
   readonly skip?: number;
-  /** 1 unless given; Infinity lasts until `release`. */
+  /** How many requests the fault affects. The default is 1, and Infinity lasts until `release`. */
   readonly times?: number;
 } & (Interruption | Damage);
 
@@ -64,7 +64,7 @@ export class Fault {
     if (isInterruption(rule) && rule.when) checkName(rule.when, STAGES);
   }
 
-  /** The first request that it strikes, at the moment it does. */
+  /** Resolves with the first request that the fault affects, at the moment when it does. */
   get reached(): Promise<JournalEntry> {
     return this.#reached.promise;
   }

@@ -10,7 +10,7 @@ export interface JournalEntry {
   partNumber?: number | undefined;
   remoteAddress: string;
   accessKeyId?: string;
-  /** Of the request's body, as far as it was read. */
+  /** The number of bytes of the request's body that were read. */
   bytes: number;
   /** The operation was carried out, whether or not the client heard of it. */
   applied: boolean;

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { finished } from 'node:stream';
 import { invalidArgument, OssError } from './errors.ts';
 
 export interface OssRequest {
@@ -17,7 +18,7 @@ const MAX_KEY_BYTES = 1023;
 const VIRTUAL_HOST = /^([^.]+)\.(?:(?!oss\.)[^:]+\.aliyuncs\.com|localhost)(?::\d+)?$/;
 
 export function parseRequest({ method = '', url = '', headers }: IncomingMessage): OssRequest {
-  // Not through URL, which would collapse the dot segments of a key.
+  // `URL` would collapse the dot segments of a key, so the path is split by hand.
   const [path, search] = splitAt(url, '?');
   if (!path.startsWith('/')) throw new OssError('InvalidURI');
   const hosted = VIRTUAL_HOST.exec(headers.host ?? '')?.[1];
@@ -67,4 +68,36 @@ export function percentEncode(text: string): string {
     /[!'()*]/g,
     (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
   );
+}
+
+/** Thrown when the client has closed the connection, or when a fault rule says to close it. */
+export class Cut extends Error {
+  override name = 'Cut';
+}
+
+/**
+ * Reads a request's body. After an error it discards the rest and leaves the
+ * connection open, so that the client gets the answer.
+ */
+export function readBody(
+  incoming: IncomingMessage,
+  maxBytes: number,
+  onChunk: (chunk: Buffer) => void,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    if (Number(incoming.headers['content-length']) > maxBytes) throw new OssError('EntityTooLarge');
+    let bytes = 0;
+    const onData = (chunk: Buffer): void => {
+      try {
+        bytes += chunk.length;
+        if (bytes > maxBytes) throw new OssError('EntityTooLarge');
+        onChunk(chunk);
+      } catch (error) {
+        incoming.off('data', onData);
+        reject(error instanceof Error ? error : new Error(String(error)));
+      }
+    };
+    incoming.on('data', onData);
+    finished(incoming, (error) => (error ? reject(new Cut()) : resolve()));
+  });
 }

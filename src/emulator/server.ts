@@ -4,7 +4,7 @@ import type { AddressInfo } from 'node:net';
 import { Exchange, type Service } from './exchange.ts';
 import { Faults } from './faults.ts';
 import { Journal } from './journal.ts';
-import { applyLifecycle } from './lifecycle.ts';
+import { applyLifecycle } from './operations/buckets.ts';
 import { DEFAULT_QUIRKS, type Quirks } from './quirks.ts';
 import type { AccessKey } from './signature.ts';
 import type { Bucket } from './storage/bucket.ts';
@@ -13,11 +13,11 @@ import { DataDirectory } from './storage/data-directory.ts';
 export interface EmulatorOptions {
   readonly dir: string;
   readonly credentials: readonly AccessKey[];
-  /** 127.0.0.1 unless given. */
+  /** The default is 127.0.0.1. */
   readonly host?: string;
-  /** A free one unless given. */
+  /** The default is any free port. */
   readonly port?: number;
-  /** Made at the start. Without this option, any bucket is made on first use. */
+  /** These buckets are made at the start. Without this option, any bucket is made on first use. */
   readonly buckets?: readonly string[] | undefined;
   /** The only region that requests may be signed for. */
   readonly region?: string;
@@ -25,7 +25,7 @@ export interface EmulatorOptions {
   readonly pageSize?: number;
   readonly quirks?: Partial<Quirks>;
   readonly journalCapacity?: number;
-  /** Hears of the emulator's own failures, such as a full disk. The client gets InternalError. */
+  /** Called with the emulator's own failures, such as a full disk. The client gets InternalError. */
   readonly onError?: (error: unknown) => void;
 }
 
@@ -35,10 +35,10 @@ export interface Emulator {
   readonly dir: string;
   readonly faults: Faults;
   readonly journal: Journal;
-  /** May be changed while it runs, as may `quirks`. */
+  /** A test may change `credentials` and `quirks` while the emulator runs. */
   readonly credentials: AccessKey[];
   readonly quirks: Quirks;
-  /** For looking at and changing a bucket with no request. */
+  /** Lets a test inspect and change a bucket without making a request. */
   bucket(name: string): Bucket;
   /** Applies every bucket's lifecycle rules as of the given time. Nothing else applies them. */
   runLifecycle(atMs: number): Promise<void>;
@@ -47,7 +47,7 @@ export interface Emulator {
 }
 
 const KEEP_ALIVE_MS = 60_000;
-// Room for 8 KiB of metadata beside an encoded key and a token.
+// This leaves room for 8 KiB of metadata beside an encoded key and a token.
 const MAX_HEADER_BYTES = 64 * 1024;
 
 export async function startEmulator(options: EmulatorOptions): Promise<Emulator> {

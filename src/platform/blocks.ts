@@ -1,6 +1,6 @@
 export const BLOCK_BYTES = 64 * 1024;
 
-/** Writers pass the budget by a little each time that they reach it. Those blocks are worth keeping too. */
+/** Writers overshoot the budget a little each time that they reach it, so the pool keeps that many more blocks. */
 const OVERDRAFT_BYTES = 4 * 2 ** 20;
 
 export interface ByteSink {
@@ -8,7 +8,7 @@ export interface ByteSink {
   writeByte(byte: number): void;
 }
 
-/** Bytes that stay as they are until `release`, which must be called once. */
+/** Bytes in a pool's blocks. They do not change until the holder calls `release`, which it must do exactly once. */
 export interface HeldBytes {
   readonly chunks: readonly Uint8Array[];
   readonly length: number;
@@ -20,13 +20,16 @@ interface Block {
   holders: number;
 }
 
-/** Reused memory for all of a worker's files. Fresh buffers would double the CPU time, in garbage collection. */
+/**
+ * All of a worker's files reuse this pool's blocks, because fresh buffers would
+ * double the CPU time through garbage collection.
+ */
 export class BlockPool {
   readonly #spare: Block[] = [];
   readonly #onRelease: () => void;
   readonly budgetBytes: number;
   #usedBytes = 0;
-  /** Of the memory in use, what a part in flight or a checkpoint has, and so will come back by itself. */
+  /** The bytes that parts in flight and checkpoints hold. They return to the pool without any file being flushed. */
   lentBytes = 0;
 
   constructor(budgetBytes: number, onRelease: () => void) {
@@ -34,7 +37,7 @@ export class BlockPool {
     this.#onRelease = onRelease;
   }
 
-  /** `take` never fails, so that a record is always written whole. Writers look here between records. */
+  /** Writers check this between records. `take` ignores the budget, so that a record is always written whole. */
   get isFull(): boolean {
     return this.#usedBytes >= this.budgetBytes;
   }
@@ -89,7 +92,7 @@ export class BlockBuffer implements ByteSink {
     this.#last[this.#used++] = byte;
   }
 
-  /** The bytes so far. The buffer keeps them too, and goes on after them. */
+  /** Lends out the bytes written so far. The buffer keeps them too, and later writes go after them. */
   share(): HeldBytes {
     const blocks = [...this.#blocks];
     for (const block of blocks) block.holders++;
@@ -104,7 +107,7 @@ export class BlockBuffer implements ByteSink {
     };
   }
 
-  /** The bytes so far, in one piece outside the pool. */
+  /** Copies the bytes written so far into one buffer outside the pool. */
   copy(): Buffer {
     return Buffer.concat(
       this.#blocks.map(({ bytes }) => bytes),
@@ -112,7 +115,7 @@ export class BlockBuffer implements ByteSink {
     );
   }
 
-  /** The bytes so far. The buffer starts again, empty. */
+  /** Hands over the bytes written so far, and leaves the buffer empty. */
   take(): HeldBytes {
     const held = this.share();
     this.clear();

@@ -5,7 +5,7 @@ export interface Clock {
   after(delayMs: number, action: () => void): () => void;
 }
 
-// Node fires a longer timer at once.
+// Node fires a timer at once if its delay is longer than this.
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 export const systemClock: Clock = {

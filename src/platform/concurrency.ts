@@ -11,7 +11,7 @@ export class Semaphore {
     this.#onFree = onFree;
   }
 
-  /** Whoever adds work looks at this, which is what bounds the queue. */
+  /** The queue has no bound of its own, so a caller must stop adding work while this is true. */
   get hasQueue(): boolean {
     return this.#queue.length > 0;
   }
@@ -62,7 +62,7 @@ export class Condition {
 
   /** Waits until `holds` is true, or for the time to pass. */
   async until(holds: () => boolean, timeoutMs = Infinity): Promise<void> {
-    // A timer, and no deadline, since the time of day can be set back.
+    // The wait uses a timer instead of comparing times, because the system clock can be set back.
     const wait = { isOver: false };
     const giveUp = (): void => {
       wait.isOver = true;
@@ -78,7 +78,7 @@ export class Condition {
   }
 }
 
-/** For a promise that is awaited later: its error is thrown there, and not as an unhandled rejection now. */
+/** Marks a promise as handled, so that its error is thrown where it is awaited later and does not end the process now. */
 export function awaitedLater<Value>(promise: Promise<Value>): Promise<Value> {
   promise.catch(() => undefined);
   return promise;

@@ -10,7 +10,7 @@ export const EMPTY_CRC64 = '0';
 
 const hasher = await createCRC64();
 
-/** Less is not worth the 25 ms that loading a native library takes. */
+/** Loading the native library takes 25 ms, which only an input of this size pays back. */
 const NATIVE_FROM_BYTES = 2 ** 20;
 const CHECK = { input: Buffer.from('123456789'), crc64: '11051210869376104954' };
 
@@ -23,8 +23,8 @@ export function crc64(chunks: readonly Uint8Array[]): string {
 }
 
 /**
- * Debian, and so our image, has liblzma. On x64 it uses carry-less multiplication, which WebAssembly lacks, and
- * takes 0.17 s per GB against 1.07 s. Undefined where it is missing, which costs only time.
+ * Returns liblzma's CRC64, or undefined if the system lacks that library. Debian has it, and so does our image.
+ * On x64 it takes 0.17 s per GB against WebAssembly's 1.07 s, because it can use carry-less multiplication.
  */
 export function systemCrc64(): Crc64 | undefined {
   if (process.arch !== 'x64') return undefined;
@@ -45,7 +45,7 @@ export function portableCrc64(chunks: readonly Uint8Array[]): string {
   return BigInt(`0x${hasher.digest('hex')}`).toString();
 }
 
-/** The checksum of two byte strings joined, so a file's checksum never needs its bytes again. */
+/** Computes the checksum of two joined byte strings from theirs, so that a file's bytes need not be read again. */
 export function combineCrc64(first: string, second: string, secondBytes: number): string {
   let shifted = BigInt(first);
   for (let left = secondBytes, bit = 0; left > 0 && shifted !== 0n; left = Math.floor(left / 2), bit++) {

@@ -62,7 +62,7 @@ export class Stall extends Error {
   }
 }
 
-/** Trouble that usually passes by itself, such as a timeout. It counts as a stall only once it has lasted. */
+/** A failure that usually passes by itself, such as a timeout. It is reported as a stall only once it has lasted. */
 export class Transient extends Stall {
   override name = 'Transient';
 }
@@ -86,7 +86,7 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
-/** Undefined in place of an error whose `code` is one of these. */
+/** Awaits a call, and returns undefined if it fails with an error whose `code` is one of `codes`. */
 export function unless<Result>(
   codes: readonly unknown[],
   call: Promise<Result>,

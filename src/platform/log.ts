@@ -1,6 +1,6 @@
 import winston from 'winston';
 
-/** Never a secret or a record's bytes. */
+/** The fields of a log line must never hold a secret or a record's bytes. */
 export type LogFields = Record<string, string | number | boolean | undefined>;
 
 export interface Logger {
@@ -16,7 +16,7 @@ export const LOG_LEVELS = ['error', 'warn', 'info', 'debug'] as const;
 export interface LogOptions {
   readonly level: (typeof LOG_LEVELS)[number];
   readonly stream: NodeJS.WritableStream;
-  /** Lines for a person, rather than JSON. */
+  /** Writes plain lines for a person to read, instead of JSON. */
   readonly readable: boolean;
 }
 

@@ -4,9 +4,9 @@ import { collectDefaultMetrics, type Registry } from 'prom-client';
 import { InputError, messageOf } from './errors.ts';
 import { http } from './http.ts';
 
-/** Each gives what is wrong, or undefined when all is well. */
+/** Each probe returns a description of what is wrong, or undefined when all is well. */
 export interface Probes {
-  /** A problem here gets the process restarted. */
+  /** The kubelet restarts the process when this probe reports a problem. */
   readonly health: () => string | undefined;
   readonly readiness: () => string | undefined;
 }

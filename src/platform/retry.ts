@@ -2,10 +2,24 @@ import { sleep } from './clock.ts';
 import { Stall, Transient } from './errors.ts';
 import type { Random, Runtime } from './runtime.ts';
 
+export interface Backoff {
+  readonly firstMs: number;
+  readonly maxMs: number;
+}
+
+/**
+ * Returns the wait after `failures` failures in a row. It doubles each time, and half of it is
+ * random, so that workers do not retry in step.
+ */
+export function backoffMs(backoff: Backoff, failures: number, random: Random): number {
+  const halfMs = Math.ceil(Math.min(backoff.maxMs, backoff.firstMs * 2 ** (failures - 1)) / 2);
+  return halfMs + random.below(halfMs + 1);
+}
+
 const BACKOFF: Backoff = { firstMs: 100, maxMs: 15_000 };
-/** Transient trouble that lasts this long counts as a stall. */
+/** A transient failure is reported as a stall once it has lasted this long. */
 export const PATIENCE_MS = 30_000;
-/** One call that ran into its deadline, or a pause of this process, is not lasting trouble. */
+/** It must also have recurred, since one timeout or a pause of this process can take that long by itself. */
 const MIN_FAILURES = 3;
 
 /** Repeats an action for as long as it fails with a `Stall`. Any other error is thrown. */
@@ -13,11 +27,11 @@ export type Retry = <Result>(action: () => Promise<Result>) => Promise<Result>;
 
 export interface RetryObserver {
   retrying(stall: Stall): void;
-  /** `step` stands for one call of `Retry`; undefined says that it is stalled no more. */
+  /** `step` identifies one call of `Retry`. An undefined `stall` means that this call has now succeeded. */
   stalled(step: object, stall: Stall | undefined): void;
 }
 
-/** No attempt starts, and no result is returned, once `signal` has aborted. */
+/** Creates a `Retry` that starts no attempt, and returns no result, once `signal` has aborted. */
 export function createRetry({ clock, random }: Runtime, signal: AbortSignal, observer: RetryObserver): Retry {
   return async (action) => {
     const step = {};
@@ -41,15 +55,4 @@ export function createRetry({ clock, random }: Runtime, signal: AbortSignal, obs
       await sleep(clock, backoffMs(BACKOFF, failures, random), signal);
     }
   };
-}
-
-export interface Backoff {
-  readonly firstMs: number;
-  readonly maxMs: number;
-}
-
-/** The wait after `failures` failures in a row. It doubles each time; half is random, so peers spread out. */
-export function backoffMs(backoff: Backoff, failures: number, random: Random): number {
-  const halfMs = Math.ceil(Math.min(backoff.maxMs, backoff.firstMs * 2 ** (failures - 1)) / 2);
-  return halfMs + random.below(halfMs + 1);
 }

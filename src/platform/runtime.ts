@@ -1,8 +1,8 @@
+import { randomInt } from 'node:crypto';
 import type { Clock } from './clock.ts';
 import type { Logger } from './log.ts';
-import { randomInt } from 'node:crypto';
 
-/** What code takes from its surroundings, so that a simulation can stand in for them. */
+/** Code takes the time, random numbers and its log from here, so that the simulator can replace them. */
 export interface Runtime {
   readonly clock: Clock;
   readonly random: Random;
@@ -16,7 +16,8 @@ export interface Random {
 
 export const systemRandom: Random = { below: (bound) => randomInt(bound) };
 
-// One letter case, so that the text is also safe in a Kubernetes name and on a case-blind file system.
+// The alphabet has one letter case, so that the text is safe in a Kubernetes
+// name and on a case-insensitive file system.
 const ALPHABET = '0123456789abcdefghijklmnopqrstuvwxyz';
 
 export function randomText(random: Random, length: number): string {

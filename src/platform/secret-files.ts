@@ -6,7 +6,10 @@ export function credentialsMissing(problem: string, remedy: string): Stall {
   return new Stall({ reason: 'CredentialsMissing', problem, remedy });
 }
 
-/** A key of a mounted Secret, less the marks that an editor or `echo` adds. Undefined if absent or empty. */
+/**
+ * Reads a key of a mounted Secret, without the byte order mark or final newline that an editor or `echo` adds. It
+ * returns undefined if the key is absent or empty.
+ */
 export async function readSecretKey(directory: string, key: string): Promise<string | undefined> {
   try {
     const text = (await readFile(join(directory, key), 'utf8')).replace(/^\uFEFF|[\r\n]+$/g, '');

@@ -4,7 +4,7 @@ import { Stall } from '../platform/errors.ts';
 import type { OffsetSpec, Partition, Position, Reader, Slice, Source } from './source.ts';
 
 export const GENERATOR_TOPIC = 'generator';
-/** Record n has this time plus n milliseconds. A real clock would give other directories on a replay. */
+/** Record n has this time plus n milliseconds. With a real clock, a replayed record could land in another directory. */
 export const GENERATOR_EPOCH_MS = Date.UTC(2026, 0, 1);
 
 const SLICE_BYTES = 2 ** 20;
@@ -14,7 +14,10 @@ const ID_COLUMNS = 15;
 const SPACE = 0x20;
 const ZERO = 0x30;
 
-/** Test data. Record n is at offset ⌊n / partitions⌋ of partition n mod partitions, and is the same every time. */
+/**
+ * Creates a source of test data. Record n is at offset ⌊n / partitions⌋ of partition n
+ * mod partitions, and is the same in every run.
+ */
 export function createGenerator(spec: GeneratorSpec, clock: Clock): Source {
   const partitions = Array.from({ length: spec.partitions }, (_, partition) => ({
     topic: GENERATOR_TOPIC,
@@ -26,8 +29,8 @@ export function createGenerator(spec: GeneratorSpec, clock: Clock): Source {
         id: `generator of ${spec.partitions} partitions, ${spec.recordSize} bytes`,
         partitions,
       }),
-    locate: (wanted, landmark) =>
-      Promise.resolve(wanted.map((partition) => locate(spec, partition, landmark))),
+    locate: (wanted, offsetSpec) =>
+      Promise.resolve(wanted.map((partition) => locate(spec, partition, offsetSpec))),
     commitGroupOffsets: () => Promise.resolve(),
     openReader: (_, purpose) =>
       new GeneratorReader(purpose === 'again' ? { ...spec, recordsPerSecond: undefined } : spec, clock),
@@ -40,14 +43,14 @@ function offsetOf(spec: GeneratorSpec, { partition }: Partition, id: number): nu
   return Math.max(0, Math.ceil((id - partition) / spec.partitions));
 }
 
-function locate(spec: GeneratorSpec, partition: Partition, landmark: OffsetSpec): number | undefined {
-  if (landmark === 'earliest') return 0;
-  if (landmark === 'group') return undefined;
+function locate(spec: GeneratorSpec, partition: Partition, offsetSpec: OffsetSpec): number | undefined {
+  if (offsetSpec === 'earliest') return 0;
+  if (offsetSpec === 'group') return undefined;
   const end = offsetOf(spec, partition, spec.records ?? 10 ** ID_COLUMNS);
   // An endless generator makes records on demand, so nobody lags behind it.
-  if (landmark === 'stable') return spec.records === undefined ? 0 : end;
-  if (landmark === 'end') return end;
-  const offset = offsetOf(spec, partition, landmark.timeMs - GENERATOR_EPOCH_MS);
+  if (offsetSpec === 'stable') return spec.records === undefined ? 0 : end;
+  if (offsetSpec === 'end') return end;
+  const offset = offsetOf(spec, partition, offsetSpec.timeMs - GENERATOR_EPOCH_MS);
   return offset < end ? offset : undefined;
 }
 
@@ -90,7 +93,7 @@ class GeneratorReader implements Reader {
 
   async poll(waitMs: number): Promise<Slice | undefined> {
     const deadlineMs = this.#clock.now() + waitMs;
-    // Like a socket, it lets timers and uploads have their turn.
+    // Yield to the event loop, as a read from a socket would, so that timers and uploads can run.
     await sleep(this.#clock, 0);
     while (!this.#isClosed) {
       const slice = this.#nextSlice();
@@ -114,14 +117,15 @@ class GeneratorReader implements Reader {
     for (const stream of this.#streams.values()) {
       if (stream.offset > stream.endOffset) throw beyondTheEnd(stream);
       const ticks = Math.floor((nowMs - stream.startedAtMs) / TICK_MS) + 1;
-      // Partitions take turns, or a low rate over many of them would come in rare bursts.
+      // Records are dealt to the partitions in turn. Otherwise a low rate over many
+      // partitions would come in rare bursts.
       const made = Math.floor((ticks * TICK_MS * recordsPerSecond) / 1000);
       const due = stream.startOffset + Math.ceil((made - stream.partition) / partitions);
       const until = Math.min(due, stream.endOffset, stream.offset + Math.ceil(SLICE_BYTES / recordSize));
       if (until <= stream.offset) continue;
       this.#slice.reset(stream, until, records === undefined ? until : stream.endOffset);
       stream.offset = until;
-      // To the back of the queue.
+      // The partition moves to the end of the map, so that the others are served first next time.
       this.#streams.delete(stream.partition);
       this.#streams.set(stream.partition, stream);
       return this.#slice;
@@ -168,7 +172,7 @@ class GeneratorSlice implements Slice {
     this.#untilOffset = untilOffset;
   }
 
-  /** Each record takes the place of the one before. */
+  /** Each record overwrites the one before it in `bytes`, so no two records share a batch. */
   nextInBatch(): boolean {
     return false;
   }

@@ -4,7 +4,7 @@ import { Stall, type StallDetails } from '../platform/errors.ts';
 export interface Partition {
   readonly topic: string;
   readonly partition: number;
-  /** Tells a topic from an earlier one of the same name. Absent where the source has no such id. */
+  /** Distinguishes a topic from an earlier one of the same name. It is absent if the source has no topic ids. */
   readonly topicId?: string | undefined;
 }
 
@@ -16,13 +16,17 @@ export interface Position extends Partition {
 }
 
 /**
- * A place in a partition. `stable` is the end as far as the isolation level lets a reader see; `end` also
- * covers open transactions. A time means the first record at or after it.
+ * Names an offset of a partition. `stable` is the end as far as the isolation level lets a reader see, and `end`
+ * also covers open transactions. `group` is the consumer group's offset. A time means the first record at or
+ * after it.
  */
 export type OffsetSpec = 'earliest' | 'stable' | 'end' | 'group' | { readonly timeMs: number };
 
 export interface SourceDescription {
-  /** Offsets taken from one id mean nothing under another. */
+  /**
+   * Identifies the source, as Kafka's cluster id does. Offsets that were read
+   * under one id mean nothing under another.
+   */
   readonly id: string;
   readonly partitions: readonly Partition[];
 }
@@ -31,13 +35,20 @@ export interface SourceDescription {
 export interface Source {
   /** The partitions that the job covers now. A topic that is named but absent is a stall. */
   describe(): Promise<SourceDescription>;
-  /** One offset per partition, in order; undefined where no group offset or no record that late exists. */
-  locate(partitions: readonly Partition[], landmark: OffsetSpec): Promise<(number | undefined)[]>;
-  /** Shows progress to lag dashboards. Does nothing when the job names no group. */
+  /**
+   * Returns one offset for each partition, in order. It is undefined where the
+   * group has none, or no record is that late.
+   */
+  locate(partitions: readonly Partition[], offsetSpec: OffsetSpec): Promise<(number | undefined)[]>;
+  /**
+   * Commits offsets to the consumer group, so that lag dashboards show progress.
+   * Does nothing if the job names no group.
+   */
   commitGroupOffsets(positions: readonly Position[]): Promise<void>;
   /**
-   * The reader stalls with SourceChanged, and gives no record, if the id is not this one, or else its first.
-   * One that reads records `again` is not held to the rate at which they first came.
+   * Opens a reader, which stalls with SourceChanged and gives no record if the source's id differs from
+   * `sourceId`. Without `sourceId`, it holds the source to the first id that it sees. The purpose `again` is for
+   * records that were read before, and lifts the generator's rate limit.
    */
   openReader(sourceId?: string, purpose?: 'again'): Reader;
   close(): void;
@@ -56,21 +67,27 @@ export interface Reader {
    * it is assigned again. After any other `Stall`, from here or from a slice, the caller closes it.
    */
   poll(waitMs: number): Promise<Slice | undefined>;
-  /** Transient trouble that has kept some partition from being read for a long time, while it lasts. */
+  /**
+   * Returns a transient failure that has kept some partition from being read for
+   * a long time, for as long as it lasts.
+   */
   trouble(): Stall | undefined;
   close(): void;
 }
 
 /** A cursor over consecutive records of one partition. It and its bytes are reused by the next poll. */
 export interface Slice extends RecordView, Partition {
-  /** Moves to the next record. A slice may have none, and only move the position past hidden ones. */
+  /**
+   * Moves to the next record. A slice may have none, and only move the position
+   * past control batches or aborted records.
+   */
   next(): boolean;
   /**
    * Moves to the next record only if it has the same leader epoch and lies further on in the same `bytes`. At least
    * one byte lies between the two values, and the caller may overwrite anything before the end of the new one.
    */
   nextInBatch(): boolean;
-  /** Where to resume: after the current record, and once `next` gave false, after the whole slice. */
+  /** The offset to resume from. It follows the current record, or the whole slice once `next` has returned false. */
   readonly nextOffset: number;
   /** The leader epoch that goes with `nextOffset`. */
   readonly leaderEpoch: number | undefined;
@@ -78,10 +95,10 @@ export interface Slice extends RecordView, Partition {
   readonly endOffset: number;
 }
 
-/** The source no longer continues where we left off. */
+/** The source's log no longer continues at the position that the job has reached. */
 export class DataLoss extends Stall {
   override name = 'DataLoss';
-  /** Where we were. */
+  /** The position that the job had reached. */
   readonly position: Position;
   /** The nearest place from which reading can go on. */
   readonly resumeAt: Position;
@@ -101,7 +118,7 @@ export function sourceChanged(expected: string, found: string): Stall {
   });
 }
 
-/** Kafka forbids a slash in a topic's name, so this is unique. */
+/** Returns "topic/partition", which is unique because Kafka forbids a slash in a topic's name. */
 export function partitionName({ topic, partition }: Partition): string {
   return `${topic}/${partition}`;
 }

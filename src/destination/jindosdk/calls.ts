@@ -1,7 +1,6 @@
 import { unless } from '../../platform/errors.ts';
 import { type Entry, type FileSystem, parentOf } from '../staged/file-system.ts';
-import type { Pointer } from './library.ts';
-import { JindoError, optionsOf, type Session } from './session.ts';
+import { JindoError, optionsOf, type Pointer, type Session } from './library.ts';
 
 // The numbers are those of jdo_error.h and jdo_defines.h.
 const NOT_FOUND = [3001, 4104];
@@ -41,7 +40,10 @@ export async function close({ session, pointer }: Stream): Promise<void> {
   }
 }
 
-/** HDFS may state too short a length until it has closed a dead writer's file, and answers false until then. */
+/**
+ * Recovers HDFS's lease on a dead writer's file. Until that is done, `recoverLease` answers
+ * false and the stated length may be too short.
+ */
 export async function recover(session: Session, uri: string, bytes: number): Promise<void> {
   if ((await size(session, uri)) === undefined) return;
   const isClosed = await unless(NOT_FOUND, session.call('recoverLease', [uri, null]));
@@ -83,7 +85,10 @@ export async function read(
   }
 }
 
-/** It looks first, since the library's stores differ in whether a rename replaces. */
+/**
+ * Checks that the target is free before renaming, because the library's stores
+ * differ in whether a rename replaces it.
+ */
 export async function rename(session: Session, from: string, to: string): ReturnType<FileSystem['rename']> {
   if ((await size(session, to)) !== undefined) return 'target-exists';
   if ((await size(session, from)) === undefined) return 'no-source';

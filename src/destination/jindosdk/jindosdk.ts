@@ -3,19 +3,17 @@ import { isDeepStrictEqual } from 'node:util';
 import type { BucketAddress } from '../../job/endpoint.ts';
 import { Stall, type StallReason, Transient } from '../../platform/errors.ts';
 import type { CredentialProvider, Credentials } from '../oss/credentials.ts';
-import { redact } from '../oss/refusal.ts';
+import { redact } from '../oss/stalls.ts';
 import type { Deadlines } from '../staged/deadlines.ts';
 import { MAKE_ROOM } from '../staged/directory.ts';
-import { type FileSystem, tidy } from '../staged/file-system.ts';
-import { openFiles } from '../staged/open-files.ts';
+import { type FileSystem, openFiles, tidy } from '../staged/file-system.ts';
 import * as calls from './calls.ts';
-import { loadLibrary } from './library.ts';
-import { JindoError, Session, type Settings } from './session.ts';
+import { JindoError, loadLibrary, Session, type Settings } from './library.ts';
 
 export interface JindoOptions {
   readonly library: string;
   readonly deadlines: Deadlines;
-  /** Absent for the library's store of local files, whose keys start at the root. */
+  /** Without a service, the library uses its store of local files, whose keys start at the root directory. */
   readonly service?: BucketAddress & { readonly credentials: CredentialProvider };
 }
 
@@ -61,7 +59,10 @@ export function jindoFileSystem(options: JindoOptions): FileSystem {
   };
 }
 
-/** A stream stays with the session that opened it. Once its token expires it fails, and its writer copies it. */
+/**
+ * Opens a new session whenever the credentials change. A stream stays with the session that opened it, so it
+ * fails when that token expires, and its writer then copies the file.
+ */
 class Sessions {
   readonly root: string;
   readonly #options: JindoOptions;
@@ -75,7 +76,7 @@ class Sessions {
 
   async use<Result>(action: (session: Session) => Promise<Result>): Promise<Result> {
     const credentials = await this.#options.service?.credentials.get();
-    // Held in the same turn in which it is chosen, so before any later call can retire it.
+    // The session is held as soon as it resolves, before a later call with new credentials can release it.
     const session = await this.#sessionFor(credentials).then((opened) => opened.hold());
     try {
       return await action(session);
@@ -133,7 +134,7 @@ function settingsOf({ service }: JindoOptions, credentials: Credentials | undefi
     'fs.oss.accessKeySecret': credentials.accessKeySecret,
     ...(credentials.securityToken !== undefined && { 'fs.oss.securityToken': credentials.securityToken }),
     'fs.oss.tmp.data.dirs': tmpdir(),
-    // Few, so that a call ends within its deadline. The worker tries again itself.
+    // The library retries only once, so that a call ends within our deadline. The worker does its own retrying.
     'fs.oss.retry.count': '1',
     'fs.oss.timeout.millisecond': '20000',
     'fs.oss.io.timeout.millisecond': '20000',

@@ -1,17 +1,41 @@
 import type { Storage } from '../../checkpoint/state.ts';
 import type { HeldBytes } from '../../platform/blocks.ts';
-import { combineCrc64, EMPTY_CRC64 } from '../../platform/crc64.ts';
 import { awaitedLater } from '../../platform/concurrency.ts';
+import { combineCrc64, crc64, EMPTY_CRC64 } from '../../platform/crc64.ts';
+import { Transient } from '../../platform/errors.ts';
 import { randomText } from '../../platform/runtime.ts';
-import { type FileWriter, type Flushed, placeOf } from '../destination.ts';
+import {
+  type DestinationContext,
+  type FileWriter,
+  type Flushed,
+  foreignObject,
+  placeOf,
+} from '../destination.ts';
 import { PieceWriter } from '../piece-writer.ts';
-import type { Upload } from './object-store.ts';
-import { initiate, type MultipartContext, type StoredPart, uploadPart } from './upload-calls.ts';
+import type { ObjectStore, Part, Upload, UploadOptions } from './object-store.ts';
+
+export interface PartRules {
+  /** The smallest size of any part but the last. */
+  readonly minPartBytes: number;
+  readonly maxPartNumber: number;
+  /** How many part numbers a checkpoint reserves ahead. After a takeover, the unused ones are skipped. */
+  readonly leaseParts: number;
+}
+
+export interface MultipartContext extends DestinationContext {
+  readonly rules: PartRules;
+  readonly store: ObjectStore;
+}
+
+export interface StoredPart extends Part {
+  readonly bytes: number;
+  readonly crc64: string;
+}
 
 export type Beginning =
   { readonly contentType: string } | { readonly storage: Storage; readonly tail: Uint8Array };
 
-/** One file as a multipart upload. */
+/** Writes one file as a multipart upload. */
 export class MultipartWriter extends PieceWriter implements FileWriter {
   pieces = 0;
   readonly #context: MultipartContext;
@@ -19,12 +43,18 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
   readonly #initiate: () => Promise<Upload>;
   #upload: Promise<Upload> | undefined;
   #id: string | undefined;
-  /** The parts up to the latest that was started. Each link waits for the one before, so it stays in order. */
+  /**
+   * Resolves when every part that was started is stored. Each part is chained to the
+   * one before, so they are added in order.
+   */
   #stored: Promise<Stored | 'lost'>;
   #nextPart = 1;
-  /** The highest number that a checkpoint, confirmed or not, has reserved. */
-  #lease = 0;
-  /** The highest number that may be used. No successor knows a new upload, so at first all are free. */
+  /** The highest part number that any checkpoint, confirmed or not, has reserved. Its stored key is `lease`. */
+  #reserved = 0;
+  /**
+   * The highest part number that may be used. No successor knows of an upload before its
+   * first checkpoint, so until then all may be.
+   */
   #usable: number;
 
   constructor(context: MultipartContext, key: string, beginning: Beginning) {
@@ -46,8 +76,8 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
     this.#initiate = () => Promise.resolve({ key, id: at.uploadId });
     this.#stored = Promise.resolve({ bytes, crc64, parts: { ...at.parts } });
     this.pieces = Object.keys(at.parts).length;
-    // A paused predecessor may still upload any number of its lease, which would replace our part.
-    this.#lease = this.#usable = at.lease;
+    // A paused predecessor may still upload any part number that it reserved, which would replace our part.
+    this.#reserved = this.#usable = at.lease;
     this.#nextPart = at.lease + 1;
   }
 
@@ -61,7 +91,7 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
 
   get isNearlyFull(): boolean {
     const { maxPartNumber, leaseParts } = this.#context.rules;
-    // With room for a few takeovers before it is published.
+    // Each takeover skips reserved part numbers, so this leaves room for a few before the file is published.
     return this.#nextPart > maxPartNumber - 4 * leaseParts;
   }
 
@@ -70,9 +100,9 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
     if (this.heldBytes >= (isLast ? 1 : minPartBytes)) this.sendPiece();
     const hasTail = this.heldBytes > 0;
     if (hasTail && this.#nextPart > maxPartNumber) return 'lost';
-    const lease = this.#extendLease(isLast && !hasTail ? 0 : leaseParts);
+    const reserved = this.#reserve(isLast && !hasTail ? 0 : leaseParts);
     const tail = this.shareTail();
-    // Read at once: the next part's link adds to the same object.
+    // The state is copied as soon as it resolves, because the next part adds to the same object.
     const snapshot = this.#stored.then((stored) => structuredClone(stored));
     const [stored, upload] = await Promise.all([snapshot, this.#begin()]);
     if (stored === 'lost') {
@@ -80,7 +110,13 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
       return 'lost';
     }
     const { bytes, crc64, parts } = stored;
-    const at = { kind: 'multipart', uploadId: upload.id, token: this.#token, parts, lease } as const;
+    const at = {
+      kind: 'multipart',
+      uploadId: upload.id,
+      token: this.#token,
+      parts,
+      lease: reserved,
+    } as const;
     return { storage: { bytes, crc64, tailBytes: tail.length, at }, tail };
   }
 
@@ -88,13 +124,13 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
     this.#usable = Math.max(this.#usable, placeOf(storage, 'multipart').lease);
   }
 
-  #extendLease(spareParts: number): number {
-    this.#lease = Math.max(
-      this.#lease,
+  #reserve(spareParts: number): number {
+    this.#reserved = Math.max(
+      this.#reserved,
       Math.min(this.#context.rules.maxPartNumber, this.#nextPart - 1 + spareParts),
     );
-    this.#usable = Math.min(this.#usable, this.#lease);
-    return this.#lease;
+    this.#usable = Math.min(this.#usable, this.#reserved);
+    return this.#reserved;
   }
 
   #begin(): Promise<Upload> {
@@ -104,7 +140,10 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
     }));
   }
 
-  /** With no number to use, the bytes stay in the buffer, and the next checkpoint holds them as the tail. */
+  /**
+   * If no reserved part number is left, the bytes stay in the buffer, and the
+   * next checkpoint stores them as the tail.
+   */
   protected sendPiece(): void {
     if (this.#nextPart > this.#usable) return;
     const body = this.takePiece();
@@ -134,4 +173,40 @@ function withPart(stored: Stored | 'lost', part: StoredPart | 'lost'): Stored | 
   stored.bytes += part.bytes;
   stored.parts[part.number] = part.etag;
   return stored;
+}
+
+function initiate(context: MultipartContext, key: string, options: UploadOptions): Promise<Upload> {
+  return context.retry(async () => {
+    const upload = await context.store.initiate(key, options).catch((error: unknown) => {
+      if (error instanceof Transient) context.onOrphan();
+      throw error;
+    });
+    if (upload === 'key-exists') throw foreignObject(key);
+    return upload;
+  });
+}
+
+/**
+ * Uploads a part and compares its checksum. Every attempt sends the same bytes,
+ * so one that arrives late does no harm.
+ */
+function uploadPart(
+  { store, retry }: MultipartContext,
+  upload: Upload,
+  number: number,
+  body: HeldBytes,
+): Promise<StoredPart | 'lost'> {
+  const expected = crc64(body.chunks);
+  return retry(async () => {
+    const reply = await store.uploadPart(upload, number, body.chunks);
+    if (reply === 'no-such-upload') return 'lost';
+    if (reply.crc64 !== expected) {
+      throw new Transient({
+        reason: 'ChecksumMismatch',
+        problem: `OSS gave the CRC64 ${reply.crc64 ?? '(none)'} for part ${number} of ${upload.key}, and ours is ${expected}.`,
+        remedy: 'The part is sent again. If this lasts, look for a proxy that changes requests or replies.',
+      });
+    }
+    return { number, etag: reply.etag, bytes: body.length, crc64: expected };
+  });
 }

@@ -10,7 +10,7 @@ export interface Upload {
 
 export interface Part {
   readonly number: number;
-  /** Without quotes. */
+  /** The ETag has no quotes around it. */
   readonly etag: string;
 }
 
@@ -22,7 +22,7 @@ export interface ObjectFacts {
 }
 
 export interface UploadOptions {
-  /** Letters and digits, kept as the object's metadata, by which we know our own object. */
+  /** Letters and digits that are stored as the object's metadata, so that we can recognize our own object. */
   readonly token: string;
   readonly contentType: string;
 }

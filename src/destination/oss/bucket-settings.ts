@@ -3,30 +3,31 @@ import type { OssClient } from './client.ts';
 export interface LifecycleRule {
   readonly id: string;
   readonly prefix: string;
-  /** It has tags or exceptions, so it may spare some keys under its prefix. */
+  /** True if the rule has tags or exceptions, so that it may spare some keys under its prefix. */
   readonly isFiltered: boolean;
-  /** Each says when, such as "after 3 days". */
+  /** These two say when the rule acts, such as "after 3 days", and are undefined if it never does. */
   readonly abortsUploads: string | undefined;
   readonly expiresObjects: string | undefined;
 }
 
-/** What a job does not need to know, and its owner should. */
+/** The bucket's settings that `doctor` warns about. A running job never reads them. */
 export interface BucketSettings {
-  /** Enabled or Suspended; undefined if it was never on. */
+  /** Returns Enabled or Suspended, or undefined if versioning was never on. */
   versioning(): Promise<string | undefined>;
-  /** The enabled ones. */
+  /** Returns only the rules that are enabled. */
   lifecycleRules(): Promise<LifecycleRule[]>;
 }
 
 export function bucketSettings(client: OssClient): BucketSettings {
   return {
     versioning: () =>
-      client.call({ operation: 'GetBucketVersioning', key: '' }, async (sdk, { bucket }) => {
-        return (await sdk.getBucketVersioning(bucket)).versionStatus;
-      }),
+      client.call(
+        { operation: 'GetBucketVersioning', key: '' },
+        async (sdk, { bucket }) => (await sdk.getBucketVersioning(bucket)).versionStatus,
+      ),
     lifecycleRules: () =>
       client.call<LifecycleRule[], LifecycleRule[]>(
-        { operation: 'GetBucketLifecycle', key: '', outcomes: { NoSuchLifecycle: [] } },
+        { operation: 'GetBucketLifecycle', key: '', expected: { NoSuchLifecycle: [] } },
         async (sdk, { bucket }) => {
           const { rules } = await sdk.getBucketLifecycle(bucket);
           return (rules ?? [])

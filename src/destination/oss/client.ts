@@ -1,32 +1,36 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { BucketAddress } from '../../job/endpoint.ts';
 import { Stall } from '../../platform/errors.ts';
-import { routeTo, type Route } from './address.ts';
 import type { CredentialProvider, Credentials } from './credentials.ts';
-import { checkKey } from './keys.ts';
-import { isErrorDocument, readRefusal, type Refusal } from './refusal.ts';
-import { createSdk, type Sdk, type SdkAnswer, type SdkRequest } from './sdk.ts';
+import { createSdk, type Sdk, type SdkAnswer, type SdkRequest, type Send } from './sdk.ts';
 import {
+  checkKey,
+  isErrorDocument,
   isListing,
   isOnBucket,
+  type Operation,
+  readRefusal,
+  type Refusal,
   refused,
+  type OssCall,
   tooLarge,
   unanswered,
   unreadable,
-  type Operation,
-  type Subject,
 } from './stalls.ts';
-import { Transport, type Timeouts } from './transport.ts';
+import { type Route, routeTo, type Timeouts, Transport } from './transport.ts';
 
-export interface CallPlan<Outcome> {
+export interface CallPlan<Expected> {
   readonly operation: Operation;
   readonly key: string;
   /** The root element of the answer, for a call that has one. */
   readonly root?: string;
-  /** Makes the answer an object's bytes, of at most this length. */
+  /** Says that the answer is an object's bytes instead of XML, and how long it may be. */
   readonly maxObjectBytes?: number;
-  /** The refusals that are results, by code. A refusal with no code goes by its status. */
-  readonly outcomes?: Readonly<Record<string, Outcome>>;
+  /**
+   * Maps the error codes that the caller expects to the results that stand for them. An
+   * error with no code is looked up by its status.
+   */
+  readonly expected?: Readonly<Record<string, Expected>>;
 }
 
 // A full page of the longest keys, each byte percent-encoded, has about 3.5 MB.
@@ -41,7 +45,10 @@ class Refused extends Error {
   }
 }
 
-/** ali-oss builds and signs each request and parses its answer; this sends it and judges what comes back. */
+/**
+ * Makes calls on OSS. ali-oss builds and signs each request and parses the answer, while
+ * this class sends it and classifies failures.
+ */
 export class OssClient {
   readonly #address: BucketAddress;
   readonly #route: Route;
@@ -56,10 +63,10 @@ export class OssClient {
   }
 
   /** `invoke` makes one call on the SDK. Whatever it throws, other than a stall, means an unreadable answer. */
-  async call<Result, const Outcome = never>(
-    plan: CallPlan<Outcome>,
-    invoke: (sdk: Sdk, subject: Subject) => Promise<Result>,
-  ): Promise<Result | Outcome> {
+  async call<Result, const Expected = never>(
+    plan: CallPlan<Expected>,
+    invoke: (sdk: Sdk, call: OssCall) => Promise<Result>,
+  ): Promise<Result | Expected> {
     if (!isOnBucket(plan.operation)) checkKey(plan.key);
     const credentials = await this.#credentials.get();
     return this.#attempt(plan, invoke, credentials).catch(async (error: unknown) => {
@@ -75,66 +82,53 @@ export class OssClient {
     this.#transport.close();
   }
 
-  async #attempt<Result, Outcome>(
-    plan: CallPlan<Outcome>,
-    invoke: (sdk: Sdk, subject: Subject) => Promise<Result>,
+  async #attempt<Result, Expected>(
+    plan: CallPlan<Expected>,
+    invoke: (sdk: Sdk, call: OssCall) => Promise<Result>,
     credentials: Credentials,
-  ): Promise<Result | Outcome> {
-    const { operation, key, outcomes = {} } = plan;
-    const subject = { ...this.#address, operation, key };
-    // ali-oss rewrites whatever its HTTP client throws, so the truth is kept on the side.
+  ): Promise<Result | Expected> {
+    const { operation, key, expected = {} } = plan;
+    const call = { ...this.#address, operation, key };
+    // ali-oss rewrites whatever its HTTP client throws, so the exchange is kept here to recover the original error.
     let exchange: Promise<SdkAnswer> | undefined;
-    const sdk = this.#sdk(credentials, (url, request) => {
-      return (exchange = this.#exchange({ ...plan, subject, credentials }, url, request));
-    });
+    const send: Send = (url, request) =>
+      (exchange = this.#exchange({ ...plan, call, credentials }, url, request));
+    const sdk = createSdk(call, this.#route, credentials, send);
     try {
-      return await invoke(sdk, subject);
+      return await invoke(sdk, call);
     } catch (error) {
-      const failure = error instanceof Stall ? error : await failureOf(subject, exchange);
+      const failure = error instanceof Stall ? error : await failureOf(call, exchange);
       if (!(failure instanceof Refused)) throw failure;
       const { code, status } = failure.refusal;
       const name = code ?? String(status);
-      if (status >= 400 && Object.hasOwn(outcomes, name)) return outcomes[name] as Outcome;
+      if (status >= 400 && Object.hasOwn(expected, name)) return expected[name] as Expected;
       if (status === 403) this.#credentials.invalidate();
-      throw refused(subject, failure.refusal);
+      throw refused(call, failure.refusal);
     }
   }
 
-  /** One for each call: it is cheap, and ali-oss's own renewal of credentials has races. */
-  #sdk(credentials: Credentials, send: (url: string, request: SdkRequest) => Promise<SdkAnswer>): Sdk {
-    return createSdk({
-      accessKeyId: credentials.accessKeyId,
-      accessKeySecret: credentials.accessKeySecret,
-      stsToken: credentials.securityToken,
-      bucket: this.#address.bucket,
-      region: `oss-${this.#address.region}`,
-      sldEnable: this.#route.hasBucketInPath,
-      urllib: { request: (url, request) => send(url, request).then((res) => ({ ...res, res })) },
-    });
-  }
-
   async #exchange(
-    call: CallPlan<unknown> & { subject: Subject; credentials: Credentials },
+    plan: CallPlan<unknown> & { call: OssCall; credentials: Credentials },
     url: string,
     { method, headers, content, stream = [] }: SdkRequest,
   ): Promise<SdkAnswer> {
-    const { subject, maxObjectBytes } = call;
+    const { call, maxObjectBytes } = plan;
     const answer = await this.#transport
       .send({
         method,
-        // Not through URL, which would collapse dot segments that were signed as they stand.
+        // `URL` would collapse dot segments, which were signed as they stand, so the path is cut out by hand.
         path: url.replace(/^\w+:\/\/[^/]+/, ''),
         headers,
         body: content === undefined ? stream : [Buffer.from(content)],
         maxBytes: maxObjectBytes ?? MAX_XML_BYTES,
       })
-      .catch((cause: unknown) => Promise.reject(unanswered(subject, cause)));
+      .catch((cause: unknown) => Promise.reject(unanswered(call, cause)));
     const { status, body } = answer;
     const hidesError = maxObjectBytes === undefined && body !== undefined && isErrorDocument(body);
-    if (status >= 300 || hidesError) throw new Refused(readRefusal(answer, call.credentials));
-    if (!body && maxObjectBytes !== undefined) throw tooLarge(subject, maxObjectBytes);
-    const data = body && readable(body, call);
-    if (!data) throw unreadable(subject, requestIdOf(answer));
+    if (status >= 300 || hidesError) throw new Refused(readRefusal(answer, plan.credentials));
+    if (!body && maxObjectBytes !== undefined) throw tooLarge(call, maxObjectBytes);
+    const data = body && readable(body, plan);
+    if (!data) throw unreadable(call, requestIdOf(answer));
     return { status, headers: answer.headers, data };
   }
 }
@@ -151,10 +145,10 @@ function readable(body: Buffer, { operation, root }: CallPlan<unknown>): Buffer 
   return isListing(operation) ? body : Buffer.from(xml.replace(/&#\w+;/g, ''));
 }
 
-async function failureOf(subject: Subject, exchange: Promise<SdkAnswer> | undefined): Promise<unknown> {
-  if (!exchange) return unanswered(subject, 'the request could not be built');
+async function failureOf(call: OssCall, exchange: Promise<SdkAnswer> | undefined): Promise<unknown> {
+  if (!exchange) return unanswered(call, 'the request could not be built');
   return exchange.then(
-    (answer) => unreadable(subject, requestIdOf(answer)),
+    (answer) => unreadable(call, requestIdOf(answer)),
     (failure: unknown) => failure,
   );
 }

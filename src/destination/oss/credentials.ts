@@ -12,9 +12,9 @@ export interface Credentials {
 }
 
 export interface CredentialProvider {
-  /** Asked before every request. It keeps its own deadline, and fails only with a `Stall`. */
+  /** This is called before every request. It keeps its own deadline, and fails only with a `Stall`. */
   get(): Promise<Credentials>;
-  /** OSS answered 403, so the next `get` should not trust what it has kept. */
+  /** This is called after OSS has answered 403, so that the next `get` does not return cached credentials. */
   invalidate(): void;
 }
 
@@ -40,7 +40,7 @@ export function environmentCredentials(env: NodeJS.ProcessEnv): CredentialProvid
   return { get: () => Promise.resolve(origin).then(readFrom), invalidate: () => undefined };
 }
 
-/** A mounted Secret. It is read again and again, so that a rotated one works with no restart. */
+/** Takes credentials from a mounted Secret, which is read again every few seconds, so that rotation needs no restart. */
 export function directoryCredentials(dir: string, clock: Clock): CredentialProvider {
   const remedy =
     'Give the Secret of spec.oss.credentials the keys accessKeyId and accessKeySecret, as plain text.';
@@ -63,7 +63,7 @@ export function directoryCredentials(dir: string, clock: Clock): CredentialProvi
   return { get: () => Promise.resolve().then(current), invalidate: () => (kept = undefined) };
 }
 
-/** The kubelet swaps all the files at once, but may do so between two of our reads. */
+/** Reads the files twice, because the kubelet may swap them between two reads and so pair an old id with a new secret. */
 function readUntorn(origin: Origin): Credentials {
   const first = readFrom(origin);
   return isDeepStrictEqual(first, readFrom(origin)) ? first : readFrom(origin);
@@ -72,7 +72,7 @@ function readUntorn(origin: Origin): Credentials {
 function readFrom(origin: Origin): Credentials {
   const { names, remedy } = origin;
   const optional = (name: string): string | undefined => {
-    // This also drops a byte order mark.
+    // `trim` also drops a byte order mark.
     const value = origin.read(name)?.trim() ?? '';
     if (/^[ -~]*$/.test(value)) return value || undefined;
     throw credentialsMissing(

@@ -1,17 +1,21 @@
 import { createRequire } from 'node:module';
 import type * as Vendor from '@alicloud/credentials';
 import type { OssSpec } from '../../job/schema/destination.ts';
+import { awaitedLater } from '../../platform/concurrency.ts';
 import { codeOf, invariant, messageOf, Stall, Transient } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
-import type { CredentialProvider } from './credentials.ts';
-import { type Lease, renewing } from './renewing.ts';
+import { credentialsMissing } from '../../platform/secret-files.ts';
+import type { CredentialProvider, Credentials } from './credentials.ts';
 
 type Login = NonNullable<OssSpec['credentials']>;
 
-/** The parts of the vendor's providers that its types hide. */
+/**
+ * The private members of @alicloud/credentials's providers that we use. The package
+ * is pinned to one version for their sake.
+ */
 interface Provider {
   doRequest(request: VendorRequest): Promise<{ statusCode: number; headers: object; body: Buffer }>;
-  getCredentials(): Promise<Lease['credentials']>;
+  getCredentials(): Promise<TemporaryCredentials['credentials']>;
   session?: { expiration: string };
 }
 
@@ -45,12 +49,10 @@ export function rrsaCredentials(
   const required = (name: string, given?: string): string => {
     const value = given ?? env[name];
     if (value) return value;
-    throw new Stall({
-      reason: 'CredentialsMissing',
-      problem: `RRSA needs ${name}, which is not set.`,
-      remedy:
-        "Set roleArn and oidcProviderArn under spec.oss.credentials.rrsa, or use ACK's pod identity webhook. Outside a cluster, set the variable.",
-    });
+    throw credentialsMissing(
+      `RRSA needs ${name}, which is not set.`,
+      "Set roleArn and oidcProviderArn under spec.oss.credentials.rrsa, or use ACK's pod identity webhook. Outside a cluster, set the variable.",
+    );
   };
   const role: Role = {
     service: 'STS',
@@ -82,8 +84,11 @@ export function ecsRoleCredentials(
   return renewing(() => assume(role), runtime);
 }
 
-/** A new provider each time: a kept one swallows the error of a renewal, and cannot be told of a 403. */
-async function assume(role: Role): Promise<Lease> {
+/**
+ * Assumes the role with a new provider, because a kept one swallows the error of
+ * a renewal and cannot be told of a 403.
+ */
+async function assume(role: Role): Promise<TemporaryCredentials> {
   const vendor = createRequire(import.meta.url)('@alicloud/credentials') as typeof Vendor;
   let refusal: unknown;
   try {
@@ -96,7 +101,8 @@ async function assume(role: Role): Promise<Lease> {
         refusal = undefined;
         return answer;
       } catch (error) {
-        // The vendor then asks again without a metadata token, which a hardened instance always refuses.
+        // The first error is kept, because the provider then asks again without a metadata token, which a
+        // hardened instance always refuses.
         refusal ??= error;
         throw error;
       }
@@ -110,7 +116,10 @@ async function assume(role: Role): Promise<Lease> {
   }
 }
 
-/** The vendor's own client has its hosts built in, and holds an answer of any size. */
+/**
+ * Sends a provider's request. The package's own HTTP client has its hosts built
+ * in, and buffers an answer of any size.
+ */
 async function send({ service, endpoint }: Role, request: VendorRequest): ReturnType<Provider['doRequest']> {
   const url = new URL(request.toRequestURL());
   const origin = endpoint ? endpoint.replace(/^(?!https?:\/\/)/, `${url.protocol}//`) : url.origin;
@@ -149,10 +158,53 @@ function refused({ service, remedy }: Role, status: number, body: string): Stall
   return new Stall({ reason, problem, remedy: isAboutToken ? CHECK_PROVIDER : remedy });
 }
 
-/** The vendor's messages quote the answer, which holds the secret. */
+/** The package's own error messages are not shown, because they quote the answer, which holds the secret. */
 function unusable({ service, remedy }: Role, error: unknown): Stall {
   const problem = codeOf(error)
     ? `The OIDC token cannot be read: ${messageOf(error)}.`
     : `${service} is switched off, or answered in an unknown form.`;
-  return new Stall({ reason: 'CredentialsMissing', problem, remedy });
+  return credentialsMissing(problem, remedy);
+}
+
+export interface TemporaryCredentials {
+  readonly credentials: Credentials;
+  readonly expiresAtMs: number;
+}
+
+const RENEW_EARLY_MS = 15 * 60_000;
+const MIN_INTERVAL_MS = 10_000;
+
+/**
+ * Caches temporary credentials. The first call that finds them near their expiry starts a renewal, however long
+ * the job was idle. No call waits for the renewal while the old credentials are valid, so a service that hangs
+ * holds up no upload.
+ */
+function renewing(acquire: () => Promise<TemporaryCredentials>, { clock, log }: Runtime): CredentialProvider {
+  let kept: (TemporaryCredentials & { renewAtMs: number }) | undefined;
+  let renewal: Promise<Credentials> | undefined;
+
+  const renew = async (): Promise<Credentials> => {
+    try {
+      const { credentials, expiresAtMs } = await acquire();
+      const earlyMs = Math.min(RENEW_EARLY_MS, (expiresAtMs - clock.now()) / 2);
+      // The interval holds even if the credentials have expired by our clock, which may be
+      // wrong. Otherwise every request would renew them.
+      const soonestMs = clock.now() + MIN_INTERVAL_MS;
+      kept = { credentials, expiresAtMs, renewAtMs: Math.max(soonestMs, expiresAtMs - earlyMs) };
+      return credentials;
+    } catch (error) {
+      if (!kept || clock.now() >= kept.expiresAtMs) throw error;
+      log.warn('Could not renew the credentials, which are still good', { cause: messageOf(error) });
+      kept.renewAtMs = Math.min(clock.now() + MIN_INTERVAL_MS, kept.expiresAtMs);
+      return kept.credentials;
+    }
+  };
+  return {
+    get() {
+      if (kept && clock.now() < kept.renewAtMs) return Promise.resolve(kept.credentials);
+      renewal ??= awaitedLater(renew().finally(() => (renewal = undefined)));
+      return kept && clock.now() < kept.expiresAtMs ? Promise.resolve(kept.credentials) : renewal;
+    },
+    invalidate: () => (kept = undefined),
+  };
 }

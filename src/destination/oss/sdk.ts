@@ -1,6 +1,9 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { createRequire } from 'node:module';
+import type { BucketAddress } from '../../job/endpoint.ts';
 import type { Part } from '../multipart/object-store.ts';
+import type { Credentials } from './credentials.ts';
+import type { Route } from './transport.ts';
 
 // The part of ali-oss 6.23.0 that we use. @types/ali-oss lacks some of it and misstates some.
 
@@ -17,19 +20,11 @@ export interface SdkRequest {
   readonly method: string;
   readonly headers: Fields;
   readonly content?: string;
-  /** Whatever was given to `request` under this name, untouched. */
+  /** ali-oss passes this on from `request` untouched, which lets a body be a list of blocks. */
   readonly stream?: readonly Uint8Array[];
 }
 
-export interface SdkOptions {
-  readonly accessKeyId: string;
-  readonly accessKeySecret: string;
-  readonly stsToken: string | undefined;
-  readonly bucket: string;
-  readonly region: string;
-  readonly sldEnable: boolean;
-  readonly urllib: { request(url: string, request: SdkRequest): Promise<SdkAnswer & { res: SdkAnswer }> };
-}
+export type Send = (url: string, request: SdkRequest) => Promise<SdkAnswer>;
 
 interface Answered {
   readonly res: SdkAnswer;
@@ -46,7 +41,10 @@ interface SdkLifecycleRule {
 }
 
 export interface Sdk {
-  /** What `put` and `uploadPart` call, after they have joined, hashed or sliced their one buffer. */
+  /**
+   * ali-oss's own `put` and `uploadPart` end in this undocumented method. We call it directly,
+   * because they take only one buffer, and hash it.
+   */
   request(params: {
     method: 'PUT';
     bucket: string;
@@ -58,7 +56,7 @@ export interface Sdk {
   }): Promise<Answered>;
   get(key: string, options?: { headers: Fields }): Promise<Answered>;
   head(key: string): Promise<Answered>;
-  delete(key: string): Promise<Answered>;
+  delete(key: string): Promise<unknown>;
   listV2(query: Fields): Promise<{
     objects: { name: string }[];
     isTruncated: boolean;
@@ -71,7 +69,7 @@ export interface Sdk {
     parts: readonly Part[],
     options: { headers: Fields },
   ): Promise<Answered>;
-  abortMultipartUpload(key: string, uploadId: string): Promise<Answered>;
+  abortMultipartUpload(key: string, uploadId: string): Promise<unknown>;
   getBucketVersioning(bucket: string): Promise<{ versionStatus: string | undefined }>;
   getBucketLifecycle(bucket: string): Promise<{ rules: SdkLifecycleRule[] | null }>;
   listUploads(query: Fields): Promise<{
@@ -84,15 +82,24 @@ export interface Sdk {
 
 const require = createRequire(import.meta.url);
 
-/** Loads ali-oss on first use, so that a command which makes no call does not wait for it. */
-export function createSdk(options: SdkOptions): Sdk {
+/**
+ * Creates a client for one call, which is cheap and avoids the races in ali-oss's own renewal of credentials.
+ * ali-oss is loaded on first use, so that a command which makes no call does not wait for it.
+ */
+export function createSdk(address: BucketAddress, route: Route, credentials: Credentials, send: Send): Sdk {
   const Client = require('ali-oss') as new (options: object) => Sdk;
   return new Client({
-    ...options,
+    accessKeyId: credentials.accessKeyId,
+    accessKeySecret: credentials.accessKeySecret,
+    stsToken: credentials.securityToken,
+    bucket: address.bucket,
+    region: `oss-${address.region}`,
+    sldEnable: route.hasBucketInPath,
+    urllib: { request: (...args: Parameters<Send>) => send(...args).then((res) => ({ ...res, res })) },
     authorizationV4: true,
     // Its retries would repeat Initiate and Complete behind our back.
     retryMax: 0,
-    // Never used, but without it ali-oss prints a warning for an STS token.
+    // ali-oss never refreshes our token, but it prints a warning for an STS token unless this is set.
     refreshSTSTokenInterval: Infinity,
   });
 }

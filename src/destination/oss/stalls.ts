@@ -1,6 +1,8 @@
 import type { BucketAddress } from '../../job/endpoint.ts';
-import { codeOf, messageOf, Stall, Transient, type StallReason } from '../../platform/errors.ts';
-import type { Refusal } from './refusal.ts';
+import { codeOf, messageOf, Stall, type StallReason, Transient } from '../../platform/errors.ts';
+import type { Part } from '../multipart/object-store.ts';
+import type { Credentials } from './credentials.ts';
+import type { HttpAnswer } from './transport.ts';
 
 const RAM_ACTIONS = {
   PutObject: 'oss:PutObject',
@@ -19,8 +21,8 @@ const RAM_ACTIONS = {
 
 export type Operation = keyof typeof RAM_ACTIONS;
 
-/** What a call was about. */
-export interface Subject extends BucketAddress {
+/** Names a call on OSS, for the messages of its stalls. */
+export interface OssCall extends BucketAddress {
   readonly operation: Operation;
   /** For a listing, its prefix. */
   readonly key: string;
@@ -72,15 +74,15 @@ const PASSING_CODES = new Set<string | undefined>(['RequestTimeout', 'BadRequest
 
 const CHECK_ENDPOINT = 'If it lasts, check spec.oss.endpoint and the network on the way there.';
 
-const describe = ({ operation, bucket, key }: Subject): string =>
+const describe = ({ operation, bucket, key }: OssCall): string =>
   `${operation} on ${JSON.stringify(`oss://${bucket}/${key}`)}`;
 
 const withId = (requestId: string | undefined): string => (requestId ? ` (request id ${requestId})` : '');
 
-export function refused(subject: Subject, refusal: Refusal): Stall {
+export function refused(call: OssCall, refusal: Refusal): Stall {
   const { status, code, message, requestId } = refusal;
   const answer = [status, code].join(' ').trim() + (message ? `: ${message.replace(/\.$/, '')}` : '');
-  const problem = `${subject.endpoint} answered ${describe(subject)} with ${answer}${withId(requestId)}.`;
+  const problem = `${call.endpoint} answered ${describe(call)} with ${answer}${withId(requestId)}.`;
   // An error inside a 200 came after the work began, so its effect is unknown.
   if (status < 300 || status >= 500 || status === 408 || status === 429 || PASSING_CODES.has(code)) {
     const remedy = /LimitExceeded$/.test(code ?? '')
@@ -88,12 +90,12 @@ export function refused(subject: Subject, refusal: Refusal): Stall {
       : CHECK_ENDPOINT;
     return new Transient({ reason: 'StoreUnavailable', problem, remedy });
   }
-  const [reason, remedy] = BY_CODE.get(code) ?? diagnose(subject, refusal);
+  const [reason, remedy] = BY_CODE.get(code) ?? diagnose(call, refusal);
   return new Stall({ reason, problem, remedy });
 }
 
-function diagnose(subject: Subject, refusal: Refusal): readonly [StallReason, string] {
-  const { operation, bucket, key, region } = subject;
+function diagnose(call: OssCall, refusal: Refusal): readonly [StallReason, string] {
+  const { operation, bucket, key, region } = call;
   if (refusal.endpoint) {
     return [
       'BucketNotFound',
@@ -122,40 +124,117 @@ function diagnose(subject: Subject, refusal: Refusal): readonly [StallReason, st
   ];
 }
 
-export function unanswered(subject: Subject, cause: unknown): Transient {
+export function unanswered(call: OssCall, cause: unknown): Transient {
   // A failure to reach any of several addresses has a code but no message.
   const message = messageOf(cause).trim() || (codeOf(cause) ?? 'the connection failed');
   const isPlain = /wrong version number|packet length too long/.test(message);
   const why = isPlain ? 'it does not speak TLS' : message;
   return new Transient({
     reason: 'StoreUnavailable',
-    problem: `${subject.endpoint} gave no whole answer to ${describe(subject)}: ${why}.`,
+    problem: `${call.endpoint} gave no whole answer to ${describe(call)}: ${why}.`,
     remedy: isPlain
       ? 'If the server is meant to be plain, begin spec.oss.endpoint with http://.'
       : CHECK_ENDPOINT,
   });
 }
 
-export function unreadable(subject: Subject, requestId: string | undefined): Transient {
+export function unreadable(call: OssCall, requestId: string | undefined): Transient {
   return new Transient({
     reason: 'StoreUnavailable',
-    problem: `${subject.endpoint} answered ${describe(subject)} in a form that OSS does not use${withId(requestId)}.`,
+    problem: `${call.endpoint} answered ${describe(call)} in a form that OSS does not use${withId(requestId)}.`,
     remedy: CHECK_ENDPOINT,
   });
 }
 
-export function tooLarge(subject: Subject, maxBytes: number): Stall {
+export function tooLarge(call: OssCall, maxBytes: number): Stall {
   return new Stall({
     reason: 'LimitExceeded',
-    problem: `${describe(subject)} found an object of more than ${maxBytes} bytes.`,
+    problem: `${describe(call)} found an object of more than ${maxBytes} bytes.`,
     remedy: 'Find out what wrote it, and move it away if it does not belong to this job.',
   });
 }
 
-export function damaged(subject: Subject, requestId: string | undefined): Transient {
+export function damaged(call: OssCall, requestId: string | undefined): Transient {
   return new Transient({
     reason: 'ChecksumMismatch',
-    problem: `In ${describe(subject)}, OSS's CRC64 differs from that of our bytes${withId(requestId)}.`,
+    problem: `In ${describe(call)}, OSS's CRC64 differs from that of our bytes${withId(requestId)}.`,
     remedy: "If it lasts, check this machine's memory and any proxy on the way to OSS.",
+  });
+}
+
+/** An error answer from OSS. It holds no secret, whatever the server echoed. */
+export interface Refusal {
+  readonly status: number;
+  /** Undefined when the answer is not OSS's, or is to a HEAD and gives no detail. */
+  readonly code: string | undefined;
+  readonly message: string | undefined;
+  /** The RAM action that was denied, if OSS names it. */
+  readonly deniedAction: string | undefined;
+  /** The bucket's own endpoint, which OSS names when the bucket is in another region. */
+  readonly endpoint: string | undefined;
+  readonly requestId: string | undefined;
+}
+
+const MAX_FIELD_CHARACTERS = 300;
+
+export function isErrorDocument(body: Buffer): boolean {
+  return /^\s*(<\?xml[^>]*>\s*)?<Error[\s>]/.test(body.toString('utf8', 0, 200));
+}
+
+/**
+ * We parse errors ourselves, because ali-oss takes any 404 without a body for NoSuchKey,
+ * and keeps the signed request in its errors.
+ */
+export function readRefusal({ status, headers, body }: HttpAnswer, credentials: Credentials): Refusal {
+  const xml = (body?.length ? body : Buffer.from(String(headers['x-oss-err'] ?? ''), 'base64')).toString();
+  const clean = (text: string | undefined): string | undefined => text && redact(text, credentials);
+  const field = (name: string): string | undefined => clean(new RegExp(`<${name}>([^<]+)<`).exec(xml)?.[1]);
+  return {
+    status,
+    // The code is not redacted, because hiding a short secret could turn one code into another.
+    code: /<Code>([\w.]{1,63})</.exec(xml)?.[1],
+    message: field('Message'),
+    deniedAction: field('AuthAction'),
+    endpoint: field('Endpoint'),
+    requestId: clean(headers['x-oss-request-id']?.toString()) ?? field('RequestId'),
+  };
+}
+
+export function redact(text: string, { accessKeySecret, securityToken }: Credentials): string {
+  return [accessKeySecret, securityToken ?? accessKeySecret]
+    .reduce((rest, secret) => rest.replaceAll(secret, '[hidden]'), text)
+    .replace(/[0-9a-f]{64}/g, '[hidden]')
+    .replace(/[\s\p{Cc}]+/gu, ' ')
+    .slice(0, MAX_FIELD_CHARACTERS);
+}
+
+const MAX_KEY_BYTES = 1023;
+
+/** ali-oss would strip a leading slash, and would send a call with an empty key to the bucket itself. */
+export function checkKey(key: string): void {
+  const bytes = Buffer.byteLength(key);
+  if (bytes > MAX_KEY_BYTES) {
+    throw new Stall({
+      reason: 'LimitExceeded',
+      problem: `The key that starts ${JSON.stringify(key.slice(0, 80))} has ${bytes} bytes, and OSS allows ${MAX_KEY_BYTES}.`,
+      remedy: 'Shorten the path or the partitioning layout.',
+    });
+  }
+  if (!/^[^/\\]/.test(key) || !key.isWellFormed()) {
+    throw new Stall({
+      reason: 'StoreRejected',
+      problem: `The key ${JSON.stringify(key)} is empty, starts with a slash or a backslash, or is not valid Unicode.`,
+      remedy: 'Change the path or the partitioning layout.',
+    });
+  }
+}
+
+/** ali-oss would sort the list and drop a repeated number, and so publish another file than was meant. */
+export function checkAscending(key: string, parts: readonly Part[]): void {
+  if (parts.every(({ number }, at) => number > (parts[at - 1]?.number ?? 0))) return;
+  throw new Stall({
+    reason: 'StoreRejected',
+    problem: `The parts of ${JSON.stringify(key)} are not in ascending order.`,
+    remedy: 'Report this as a bug, with the checkpoint.',
   });
 }

@@ -1,6 +1,6 @@
 import type { BucketAddress } from '../../job/endpoint.ts';
+import type { OssSpec } from '../../job/schema/destination.ts';
 import { crc64 } from '../../platform/crc64.ts';
-import { Stall } from '../../platform/errors.ts';
 import type {
   CompleteResult,
   ObjectFacts,
@@ -13,9 +13,8 @@ import type {
 import { type BucketSettings, bucketSettings } from './bucket-settings.ts';
 import { OssClient, requestIdOf } from './client.ts';
 import type { CredentialProvider } from './credentials.ts';
-import { dataHeaders, logHeaders, type ObjectSettings } from './object-headers.ts';
-import type { SdkAnswer } from './sdk.ts';
-import { damaged, type Subject } from './stalls.ts';
+import type { Sdk, SdkAnswer } from './sdk.ts';
+import { checkAscending, damaged, type OssCall } from './stalls.ts';
 import type { Timeouts } from './transport.ts';
 
 export interface OssStoreOptions extends BucketAddress {
@@ -32,18 +31,13 @@ export interface OssStore extends ObjectStore {
 
 const DEFAULT_TIMEOUTS: Timeouts = { idleMs: 30_000, totalMs: 15 * 60_000 };
 
-/** Stored with every data file, so the name can never change. */
+/** This header is stored with every data file, so its name can never change. */
 const TOKEN_HEADER = 'x-oss-meta-oss-sink-token';
 const FORBID_OVERWRITE = { 'x-oss-forbid-overwrite': 'true' };
-const BYTES = 'application/octet-stream';
 const PAGE_SIZE = '1000';
 
-export function createOssStore({
-  credentials,
-  objects = {},
-  timeouts,
-  ...address
-}: OssStoreOptions): OssStore {
+export function createOssStore(options: OssStoreOptions): OssStore {
+  const { credentials, objects = {}, timeouts, ...address } = options;
   return new AliOssStore(new OssClient(address, credentials, { ...DEFAULT_TIMEOUTS, ...timeouts }), objects);
 }
 
@@ -59,29 +53,20 @@ class AliOssStore implements OssStore {
   }
 
   put(key: string, body: readonly Uint8Array[]): Promise<void> {
-    return this.#client.call({ operation: 'PutObject', key }, async (sdk, subject) => {
-      const { bucket } = subject;
-      const headers = logHeaders(this.#objects);
-      const { res } = await sdk.request({
-        method: 'PUT',
-        bucket,
-        object: key,
-        mime: BYTES,
-        headers,
-        stream: body,
-      });
+    return this.#client.call({ operation: 'PutObject', key }, async (sdk, call) => {
+      const { res } = await sdk.request({ ...putRequest(call, body), headers: logHeaders(this.#objects) });
       etagOf(res);
-      compareChecksum(subject, res, body);
+      compareChecksum(call, res, body);
     });
   }
 
   get(key: string, maxBytes: number): Promise<Buffer | undefined> {
     return this.#client.call(
-      { operation: 'GetObject', key, maxObjectBytes: maxBytes, outcomes: { NoSuchKey: undefined } },
-      async (sdk, subject) => {
+      { operation: 'GetObject', key, maxObjectBytes: maxBytes, expected: { NoSuchKey: undefined } },
+      async (sdk, call) => {
         const { res } = await sdk.get(key);
         etagOf(res);
-        compareChecksum(subject, res, [res.data]);
+        compareChecksum(call, res, [res.data]);
         return res.data;
       },
     );
@@ -90,9 +75,9 @@ class AliOssStore implements OssStore {
   getRange(key: string, start: number, length: number): Promise<Buffer | undefined> {
     // Without the second header, OSS answers a range past the end with the whole object.
     const headers = { Range: `bytes=${start}-${start + length - 1}`, 'x-oss-range-behavior': 'standard' };
-    const outcomes = { NoSuchKey: undefined, InvalidRange: undefined };
+    const expected = { NoSuchKey: undefined, InvalidRange: undefined };
     return this.#client.call(
-      { operation: 'GetObject', key, maxObjectBytes: length, outcomes },
+      { operation: 'GetObject', key, maxObjectBytes: length, expected },
       async (sdk) => {
         const { res } = await sdk.get(key, { headers });
         etagOf(res);
@@ -103,7 +88,7 @@ class AliOssStore implements OssStore {
 
   async head(key: string): Promise<ObjectFacts | undefined> {
     const facts = await this.#client.call(
-      { operation: 'HeadObject', key, outcomes: { NoSuchKey: undefined, 404: 'unexplained' } },
+      { operation: 'HeadObject', key, expected: { NoSuchKey: undefined, 404: 'unexplained' } },
       async (sdk) => {
         const { res } = await sdk.head(key);
         etagOf(res);
@@ -112,17 +97,14 @@ class AliOssStore implements OssStore {
       },
     );
     if (facts !== 'unexplained') return facts;
-    // A bare 404 may be about the bucket, and then this throws.
+    // A 404 with no error code may mean that the bucket is missing, in which case this listing throws.
     await this.list(key);
     return undefined;
   }
 
-  delete(key: string): Promise<void> {
-    return this.#client.call(
-      { operation: 'DeleteObject', key, outcomes: { NoSuchKey: undefined } },
-      async (sdk) => {
-        await sdk.delete(key);
-      },
+  async delete(key: string): Promise<void> {
+    await this.#client.call({ operation: 'DeleteObject', key, expected: { NoSuchKey: undefined } }, (sdk) =>
+      sdk.delete(key),
     );
   }
 
@@ -147,7 +129,7 @@ class AliOssStore implements OssStore {
         operation: 'InitiateMultipartUpload',
         key,
         root: 'InitiateMultipartUploadResult',
-        outcomes: { FileAlreadyExists: 'key-exists' },
+        expected: { FileAlreadyExists: 'key-exists' },
       },
       async (sdk) => {
         const headers = {
@@ -168,17 +150,10 @@ class AliOssStore implements OssStore {
     body: readonly Uint8Array[],
   ): ReturnType<ObjectStore['uploadPart']> {
     return this.#client.call(
-      { operation: 'UploadPart', key, outcomes: { NoSuchUpload: 'no-such-upload' } },
-      async (sdk, { bucket }) => {
+      { operation: 'UploadPart', key, expected: { NoSuchUpload: 'no-such-upload' } },
+      async (sdk, call) => {
         const subres = { partNumber: String(number), uploadId: id };
-        const { res } = await sdk.request({
-          method: 'PUT',
-          bucket,
-          object: key,
-          subres,
-          mime: BYTES,
-          stream: body,
-        });
+        const { res } = await sdk.request({ ...putRequest(call, body), subres });
         return { etag: etagOf(res), crc64: crc64Of(res) };
       },
     );
@@ -191,7 +166,7 @@ class AliOssStore implements OssStore {
         operation: 'CompleteMultipartUpload',
         key,
         root: 'CompleteMultipartUploadResult',
-        outcomes: {
+        expected: {
           NoSuchUpload: { outcome: 'no-such-upload' },
           InvalidPart: { outcome: 'invalid-part' },
           FileAlreadyExists: { outcome: 'key-exists' },
@@ -205,12 +180,10 @@ class AliOssStore implements OssStore {
     );
   }
 
-  abort({ key, id }: Upload): Promise<void> {
-    return this.#client.call(
-      { operation: 'AbortMultipartUpload', key, outcomes: { NoSuchUpload: undefined } },
-      async (sdk) => {
-        await sdk.abortMultipartUpload(key, id);
-      },
+  async abort({ key, id }: Upload): Promise<void> {
+    await this.#client.call(
+      { operation: 'AbortMultipartUpload', key, expected: { NoSuchUpload: undefined } },
+      (sdk) => sdk.abortMultipartUpload(key, id),
     );
   }
 
@@ -236,18 +209,22 @@ class AliOssStore implements OssStore {
   }
 }
 
+function putRequest({ bucket, key }: OssCall, body: readonly Uint8Array[]): Parameters<Sdk['request']>[0] {
+  return { method: 'PUT', bucket, object: key, mime: 'application/octet-stream', stream: body };
+}
+
 function present(text: string | null | undefined): string {
   if (!text) throw new Error('The answer lacks a field.');
   return text;
 }
 
-/** A listing that stands still would keep its caller in a loop. */
+/** Throws if the next page's marker equals this page's, which would keep the caller in an endless loop. */
 function advanced(page: string | undefined, next: string): string {
   if (next === page) throw new Error('The listing does not advance.');
   return next;
 }
 
-/** ali-oss signs an empty or undefined parameter otherwise than OSS does, so those are left out. */
+/** Empty and undefined parameters are left out, because ali-oss and OSS compute different signatures for them. */
 function listQuery(parameters: Record<string, string | undefined>): Record<string, string> {
   const given = Object.entries(parameters).filter((entry): entry is [string, string] => Boolean(entry[1]));
   return { ...Object.fromEntries(given), 'encoding-type': 'url' };
@@ -255,22 +232,45 @@ function listQuery(parameters: Record<string, string | undefined>): Record<strin
 
 const decode = (key: string | undefined): string => decodeURIComponent(present(key).replaceAll('+', ' '));
 
-/** Throws without one: a 200 from something other than OSS must not pass for an object. */
+/**
+ * Returns the ETag, and throws if there is none, so that a 200 from something
+ * other than OSS does not pass for an object.
+ */
 const etagOf = ({ headers }: SdkAnswer): string => present(headers.etag).replaceAll('"', '');
 
 const crc64Of = ({ headers }: SdkAnswer): string | undefined => headers['x-oss-hash-crc64ecma']?.toString();
 
-function compareChecksum(subject: Subject, answer: SdkAnswer, body: readonly Uint8Array[]): void {
+function compareChecksum(call: OssCall, answer: SdkAnswer, body: readonly Uint8Array[]): void {
   const theirs = crc64Of(answer);
-  if (theirs !== undefined && theirs !== crc64(body)) throw damaged(subject, requestIdOf(answer));
+  if (theirs !== undefined && theirs !== crc64(body)) throw damaged(call, requestIdOf(answer));
 }
 
-/** ali-oss would sort the list and drop a repeated number, and so publish another file than was meant. */
-function checkAscending(key: string, parts: readonly Part[]): void {
-  if (parts.every(({ number }, at) => number > (parts[at - 1]?.number ?? 0))) return;
-  throw new Stall({
-    reason: 'StoreRejected',
-    problem: `The parts of ${JSON.stringify(key)} are not in ascending order.`,
-    remedy: 'Report this as a bug, with the checkpoint.',
-  });
+export type ObjectSettings = Pick<OssSpec, 'encryption' | 'storageClass' | 'tags'>;
+
+type Headers = Record<string, string>;
+
+/**
+ * Returns the headers for an object of the commit log. It is encrypted like data, because the tails in it hold
+ * records. It is always Standard, because it must stay readable and the colder classes would bill each
+ * short-lived checkpoint for a month or more.
+ */
+export function logHeaders(settings: ObjectSettings): Headers {
+  return { ...encryptionHeaders(settings), 'x-oss-storage-class': 'Standard' };
+}
+
+function encryptionHeaders({ encryption }: ObjectSettings): Headers {
+  return {
+    ...(encryption && { 'x-oss-server-side-encryption': encryption.algorithm }),
+    ...(encryption?.kmsKeyId && { 'x-oss-server-side-encryption-key-id': encryption.kmsKeyId }),
+  };
+}
+
+export function dataHeaders(settings: ObjectSettings): Headers {
+  const { storageClass, tags = {} } = settings;
+  const tagging = Object.entries(tags).map((pair) => pair.map(encodeURIComponent).join('='));
+  return {
+    ...encryptionHeaders(settings),
+    ...(storageClass && { 'x-oss-storage-class': storageClass }),
+    ...(tagging.length > 0 && { 'x-oss-tagging': tagging.join('&') }),
+  };
 }

@@ -1,11 +1,41 @@
 import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import { http, https } from '../../platform/http.ts';
-import type { Route } from './address.ts';
+import { isIP } from 'node:net';
+import type { BucketAddress } from '../../job/endpoint.ts';
+import { http, https, readAtMost } from '../../platform/http.ts';
+
+export interface Route {
+  readonly isSecure: boolean;
+  /** Where the connection goes. */
+  readonly hostname: string;
+  readonly port: number;
+  readonly hostHeader: string;
+  readonly hasBucketInPath: boolean;
+}
+
+/**
+ * Decides where requests go. OSS wants the bucket in the host name. Any other host, such as a Kubernetes Service,
+ * has no DNS name for each bucket, so there the bucket goes in the path.
+ */
+export function routeTo({ bucket, endpoint, region, cname }: BucketAddress): Route {
+  const url = new URL(endpoint);
+  const isSecure = url.protocol === 'https:';
+  const shared = { isSecure, port: Number(url.port || (isSecure ? 443 : 80)), hasBucketInPath: false };
+  const hostname = url.hostname.replace(/^\[|\]$/g, '');
+  if (cname) return { ...shared, hostname, hostHeader: url.host };
+  // An IP address gets OSS's own Host header, as in ali-oss. That suits both a proxy in front of OSS and the emulator.
+  if (isIP(hostname)) return { ...shared, hostname, hostHeader: `${bucket}.oss-${region}.aliyuncs.com` };
+  if (!/\.aliyuncs\.com\.?$/.test(hostname)) {
+    return { ...shared, hostname, hostHeader: url.host, hasBucketInPath: true };
+  }
+  // The console also shows the endpoint with the bucket in front.
+  const label = hostname.startsWith(`${bucket}.oss-`) ? '' : `${bucket}.`;
+  return { ...shared, hostname: label + hostname, hostHeader: label + url.host };
+}
 
 export interface Timeouts {
   /** The longest that a call may go with no byte sent or received. */
   readonly idleMs: number;
-  /** The longest that a call may take, however lively. */
+  /** The longest that a call may take, even while bytes keep moving. */
   readonly totalMs: number;
 }
 
@@ -14,19 +44,20 @@ export interface HttpRequest {
   readonly path: string;
   readonly headers: Readonly<Record<string, string>>;
   readonly body: readonly Uint8Array[];
-  /** For the body of a successful answer. */
+  /** The limit on the body of a successful answer. */
   readonly maxBytes: number;
 }
 
 export interface HttpAnswer {
   readonly status: number;
   readonly headers: IncomingHttpHeaders;
-  /** Undefined when it was over the limit. */
+  /** The body is undefined if it was longer than the limit. */
   readonly body: Buffer | undefined;
 }
 
 const MAX_ERROR_BYTES = 64 * 1024;
-// Well below a server's own limit, since a socket that both sides close at once costs a failed call.
+// This is well below a server's own idle limit, because a call fails if the
+// server closes the socket just as we reuse it.
 const KEEP_IDLE_SOCKET_MS = 15_000;
 
 /**
@@ -101,14 +132,6 @@ export class Transport {
 async function readAnswer(response: IncomingMessage, request: HttpRequest): Promise<HttpAnswer> {
   const { statusCode: status = 0, headers } = response;
   const maxBytes = status < 300 ? request.maxBytes : MAX_ERROR_BYTES;
-  const tooLarge = { status, headers, body: undefined };
-  if (request.method !== 'HEAD' && Number(headers['content-length']) > maxBytes) return tooLarge;
-  const chunks: Buffer[] = [];
-  let bytes = 0;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    bytes += chunk.length;
-    if (bytes > maxBytes) return tooLarge;
-    chunks.push(chunk);
-  }
-  return { status, headers, body: Buffer.concat(chunks) };
+  const isTooLong = request.method !== 'HEAD' && Number(headers['content-length']) > maxBytes;
+  return { status, headers, body: isTooLong ? undefined : await readAtMost(response, maxBytes) };
 }

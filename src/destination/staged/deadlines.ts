@@ -4,7 +4,10 @@ import { Transient } from '../../platform/errors.ts';
 const CALL_DEADLINE_MS = 60_000;
 const MAX_OVERDUE = 2;
 
-/** Deadlines for calls that cannot be cancelled, each of which holds one of Node's few threads until it ends. */
+/**
+ * Puts deadlines on calls that cannot be cancelled. An overdue call still holds one of Node's few pool threads,
+ * so new calls are refused while too many are overdue.
+ */
 export class Deadlines {
   readonly #clock: Clock;
   readonly #deadlineMs: number;
@@ -15,7 +18,7 @@ export class Deadlines {
     this.#deadlineMs = deadlineMs;
   }
 
-  /** `what` completes "The call to". */
+  /** `what` describes the call in a way that completes the words "The call to". */
   async run<Result>(what: string, call: () => Promise<Result>): Promise<Result> {
     if (this.#overdue >= MAX_OVERDUE) throw hung(`The call to ${what} waits for earlier ones, which hang.`);
     const { promise, resolve, reject } = Promise.withResolvers<Result>();

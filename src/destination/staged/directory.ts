@@ -10,12 +10,11 @@ import {
   unless,
 } from '../../platform/errors.ts';
 import type { Deadlines } from './deadlines.ts';
-import { type Entry, type FileSystem, parentOf, tidy } from './file-system.ts';
+import { type Entry, type FileSystem, openFiles, parentOf, tidy } from './file-system.ts';
 import { Mount, type MountOptions } from './mount.ts';
-import { openFiles } from './open-files.ts';
 
 export interface DirectoryOptions extends MountOptions {
-  /** The start of every key, for which `root` stands. */
+  /** Every key starts with this prefix, which corresponds to the directory `root`. */
   readonly rootKey: string;
   readonly deadlines: Deadlines;
 }
@@ -107,17 +106,20 @@ class Tree {
     return buffer.subarray(0, filled);
   }
 
-  /** POSIX's rename replaces, and FUSE mounts have no links, so it looks first. No other writer has our names. */
+  /**
+   * Checks that the target is free before renaming, because POSIX's rename replaces it and FUSE mounts have no
+   * hard links. The check cannot race, since no other writer uses our names.
+   */
   async rename(from: string, to: string): ReturnType<FileSystem['rename']> {
     const [source, target] = [this.pathOf(from), this.pathOf(to)];
     await this.#makeDirectories(to);
     const moved = (): Promise<'renamed'> => rename(source, target).then(() => 'renamed');
     const isTaken = (await unless(ABSENT, lstat(target))) !== undefined;
-    const outcome = isTaken ? 'target-exists' : ((await unless(ABSENT, moved())) ?? 'no-source');
+    const result = isTaken ? 'target-exists' : ((await unless(ABSENT, moved())) ?? 'no-source');
     await this.#syncDirectories(to);
-    // Or a power cut could bring the old name back beside the new one.
+    // The old directory is synced too, or a power cut could bring the old name back beside the new one.
     await this.#syncDirectory(parentOf(from));
-    return outcome;
+    return result;
   }
 
   async removeIfEmpty(key: string): Promise<boolean> {
@@ -127,19 +129,19 @@ class Tree {
 
   async list(key: string): Promise<Entry[]> {
     const entries = (await unless(ABSENT, readdir(this.pathOf(key), { withFileTypes: true }))) ?? [];
-    // Only root may read the one at the top of a volume.
+    // The lost+found at the top of a volume is left out, because only root may read it.
     const readable = entries.filter(({ name }) => name !== 'lost+found' || key !== this.#rootKey);
     return readable.map((entry) => ({ name: entry.name, isDirectory: entry.isDirectory() }));
   }
 
-  /** From the top down, and never the root itself, which may be a mount point that has gone. */
+  /** Makes a key's directories from the top down. It never makes the root, which may be a mount point that has gone. */
   async #makeDirectories(key: string): Promise<void> {
     if (await unless(ABSENT, stat(this.pathOf(parentOf(key))))) return;
     for (const directory of this.#directoriesOf(key).slice(1))
       await unless(['EEXIST'], mkdir(this.pathOf(directory)));
   }
 
-  /** All of them, since whoever made one may have died before syncing it. */
+  /** Syncs every directory above a key, because the process that made one may have died before syncing it. */
   async #syncDirectories(key: string): Promise<void> {
     for (const directory of this.#directoriesOf(key)) await this.#syncDirectory(directory);
   }
@@ -157,7 +159,7 @@ class Tree {
 
 async function append(file: FileHandle, chunks: readonly Uint8Array[]): Promise<void> {
   const { bytesWritten } = await file.writev(chunks);
-  // A short write gives no error. Writing the rest does, or else finishes the work.
+  // A short write reports no error. Writing the rest either finishes the work or raises the real error.
   if (bytesWritten < chunks.reduce((sum, chunk) => sum + chunk.length, 0))
     await file.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
   await file.datasync();

@@ -1,13 +1,12 @@
 import type { LogStore, Page } from '../../checkpoint/log-store.ts';
 import { Stall, Transient } from '../../platform/errors.ts';
-import { parentOf, tidy } from './file-system.ts';
-import { extended, isSame, NO_CONTENT, scan } from './scan.ts';
+import { extended, isSame, NO_CONTENT, parentOf, scan, tidy } from './file-system.ts';
 import { type StagedContext, temporaryName } from './staging.ts';
 
 // Each page lists the directories on its way again, so pages are long.
 const PAGE_KEYS = 10_000;
 
-/** Objects as files. Listings leave out the staging directory. */
+/** Stores the commit log's objects as files. Listings leave out the staging directory. */
 export class FileLog implements LogStore {
   readonly #context: StagedContext;
   readonly #pageKeys: number;
@@ -17,7 +16,7 @@ export class FileLog implements LogStore {
     this.#pageKeys = pageKeys;
   }
 
-  /** Under a temporary name first, since a write can tear. */
+  /** Writes under a temporary name and then renames, so that no reader sees a half-written file. */
   async put(key: string, body: readonly Uint8Array[]): Promise<void> {
     const { files, staging, random } = this.#context;
     const temporary = staging + temporaryName(random);
@@ -63,18 +62,19 @@ export class FileLog implements LogStore {
     return { items, next: undefined };
   }
 
-  /** False if the very same bytes are there already. */
+  /** Renames the temporary file to the key. Returns false, and renames nothing, if the key already has the same bytes. */
   async #moveInto(key: string, temporary: string, body: readonly Uint8Array[]): Promise<boolean> {
     const { files } = this.#context;
-    let outcome = await files.rename(temporary, key);
-    if (outcome === 'target-exists') {
+    let result = await files.rename(temporary, key);
+    if (result === 'target-exists') {
       const found = await scan(files, key);
       if (isSame(found, extended(NO_CONTENT, body))) return false;
-      // Not every file system renames over a file. The log never gives a name two contents, so it sees no gap.
+      // Not every file system can rename over a file, so the old one is removed first. The log never writes two
+      // contents under one name, so its readers cannot see the gap.
       if (found) await files.remove(key);
-      outcome = await files.rename(temporary, key);
+      result = await files.rename(temporary, key);
     }
-    if (outcome === 'renamed') return true;
+    if (result === 'renamed') return true;
     throw new Transient({
       reason: 'StoreUnavailable',
       problem: `${temporary} could not be renamed to ${key}.`,

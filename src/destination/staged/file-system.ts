@@ -1,3 +1,7 @@
+import { combineCrc64, crc64, EMPTY_CRC64 } from '../../platform/crc64.ts';
+import { invariant } from '../../platform/errors.ts';
+import { READ_BYTES } from '../destination.ts';
+
 export interface Entry {
   readonly name: string;
   readonly isDirectory: boolean;
@@ -22,15 +26,15 @@ export interface FileSystem {
   /** Shorter than `length` only at the end of the file. Undefined if there is no such file. */
   read(path: string, start: number, length: number): Promise<Buffer | undefined>;
   /**
-   * Atomic. It makes the directories of `to`, and replaces nothing. Whatever the outcome, a file that is at
-   * `to` stays there through a power cut, even if another process renamed it.
+   * Renames atomically. It makes the directories of `to`, and replaces nothing. Whatever it returns, a file that
+   * is at `to` then survives a power cut, even if another process renamed it.
    */
   rename(from: string, to: string): Promise<'renamed' | 'no-source' | 'target-exists'>;
   /** Succeeds when there is no such file. */
   remove(path: string): Promise<void>;
   /** False if the directory is not empty. */
   removeIfEmpty(directory: string): Promise<boolean>;
-  /** In any order. Empty if there is no such directory. */
+  /** Returns the entries in any order, and none if there is no such directory. */
   list(directory: string): Promise<Entry[]>;
 }
 
@@ -38,7 +42,102 @@ export function parentOf(path: string): string {
   return path.slice(0, path.slice(0, -1).lastIndexOf('/') + 1);
 }
 
-/** For tidying up after a failure, which is the error to report. What stays behind is swept later. */
+/**
+ * Awaits a clean-up and ignores its error, because the failure before it is the one to
+ * report. The sweep removes what stays behind.
+ */
 export async function tidy(action: Promise<unknown>): Promise<void> {
   await action.catch(() => undefined);
+}
+
+export interface Content {
+  readonly bytes: number;
+  readonly crc64: string;
+}
+
+export const NO_CONTENT: Content = { bytes: 0, crc64: EMPTY_CRC64 };
+
+export function extended(content: Content, chunks: readonly Uint8Array[]): Content {
+  const bytes = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  return { bytes: content.bytes + bytes, crc64: combineCrc64(content.crc64, crc64(chunks), bytes) };
+}
+
+export function isSame(found: Content | undefined, expected: Content): boolean {
+  return found?.bytes === expected.bytes && found.crc64 === expected.crc64;
+}
+
+/** Reads a file to its end, or to `maxBytes`. Undefined if it is absent, or goes meanwhile. */
+export async function scan(
+  files: FileSystem,
+  path: string,
+  maxBytes = Infinity,
+  take?: (chunk: Buffer) => Promise<void>,
+): Promise<Content | undefined> {
+  let content = NO_CONTENT;
+  while (content.bytes < maxBytes) {
+    const length = Math.min(READ_BYTES, maxBytes - content.bytes);
+    const chunk = await files.read(path, content.bytes, length);
+    if (!chunk) return undefined;
+    content = extended(content, [chunk]);
+    await take?.(chunk);
+    if (chunk.length < length) break;
+  }
+  return content;
+}
+
+export interface Driver<Handle> {
+  /** Adds the deadline, and turns errors into stalls. */
+  readonly call: (verb: string, path: string, action: () => Promise<void>) => Promise<void>;
+  readonly open: (path: string) => Promise<Handle>;
+  readonly append: (handle: Handle, chunks: readonly Uint8Array[]) => Promise<void>;
+  readonly close: (handle: Handle) => Promise<void>;
+}
+
+interface OpenFile<Handle> {
+  handle?: Handle | undefined;
+  /** The latest call on the file, which may still be running after its deadline. */
+  busy?: Promise<void>;
+}
+
+/**
+ * Keeps the open handles by path. After a failure the handle is closed, but
+ * only once the call that uses it has ended.
+ */
+export function openFiles<Handle>(driver: Driver<Handle>): Pick<FileSystem, 'create' | 'append' | 'close'> {
+  const files = new Map<string, OpenFile<Handle>>();
+  const release = async (file: OpenFile<Handle>): Promise<void> => {
+    const { handle } = file;
+    file.handle = undefined;
+    if (handle !== undefined) await driver.close(handle);
+  };
+  const use = async (
+    verb: string,
+    path: string,
+    action: (file: OpenFile<Handle>) => Promise<void>,
+  ): Promise<void> => {
+    const file = files.get(path);
+    if (!file) return;
+    try {
+      await driver.call(verb, path, () => (files.has(path) ? (file.busy = action(file)) : Promise.resolve()));
+    } catch (error) {
+      files.delete(path);
+      void tidy(tidy(file.busy ?? Promise.resolve()).then(() => release(file)));
+      throw error;
+    }
+  };
+  return {
+    create(path) {
+      files.set(path, {});
+      return use('create', path, async (file) => void (file.handle = await driver.open(path)));
+    },
+    async append(path, chunks) {
+      const handle = files.get(path)?.handle;
+      invariant(handle !== undefined, 'only an open file is appended to');
+      await use('write', path, () => driver.append(handle, chunks));
+    },
+    async close(path) {
+      await use('close', path, release);
+      files.delete(path);
+    },
+  };
 }

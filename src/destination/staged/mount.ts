@@ -3,9 +3,12 @@ import { Stall, unless } from '../../platform/errors.ts';
 
 export interface MountOptions {
   readonly root: string;
-  /** What `root` must be at the start: a directory on another device than `/`, any directory, or nothing. */
+  /** What `root` must be at the start: a directory on another device than `/`, any directory, or possibly absent. */
   readonly expects: 'volume' | 'directory' | 'nothing';
-  /** A directory that only the job's own file system has, by which it is known after a remount. */
+  /**
+   * The sentinel path: a directory that only the job's own file system has, by
+   * which it is recognized after a remount.
+   */
   readonly sentinel: string;
 }
 
@@ -14,7 +17,7 @@ export async function isOnVolume(path: string): Promise<boolean> {
   return own !== undefined && own.dev !== system.dev;
 }
 
-/** Notices when the root is no longer the directory that it was, as when an unmount bares the disk below. */
+/** Notices when the root is no longer the directory that it was, as when an unmount exposes the disk below it. */
 export class Mount {
   readonly #options: MountOptions;
   #identity: string | undefined;
@@ -23,7 +26,7 @@ export class Mount {
     this.#options = options;
   }
 
-  /** Checks before and after, since the mount may go in between. Only `isWrite` may make the root. */
+  /** Checks the mount before and after the action, since it may go in between. Only a write may create the root. */
   async guard<Result>(action: () => Promise<Result>, isWrite: boolean): Promise<Result> {
     const before = await this.#check(isWrite);
     const result = await action();

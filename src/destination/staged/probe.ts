@@ -27,7 +27,7 @@ async function probe(files: FileSystem, staging: string, random: Random): Promis
     await files.create(staging + before);
     for (const piece of PIECES) await files.append(staging + before, [piece]);
     await files.close(staging + before);
-    // The first listing fills any cache, which the second then shows.
+    // If the mount caches listings, this one fills the cache, and the one after the rename is then seen to be stale.
     await files.list(staging);
     await files.rename(staging + before, staging + after);
     const names = (await files.list(staging)).map(({ name }) => name);

@@ -3,11 +3,10 @@ import type { HeldBytes } from '../../platform/blocks.ts';
 import { awaitedLater } from '../../platform/concurrency.ts';
 import { type FileWriter, type Flushed, placeOf } from '../destination.ts';
 import { PieceWriter } from '../piece-writer.ts';
-import { tidy } from './file-system.ts';
-import { type Content, extended, isSame, NO_CONTENT, scan } from './scan.ts';
+import { type Content, extended, isSame, NO_CONTENT, scan, tidy } from './file-system.ts';
 import { hiddenName, type StagedContext } from './staging.ts';
 
-/** The start of a hidden file, all of it flushed. Whatever follows it there is never trusted. */
+/** The part of a hidden file that is known to be flushed. Any bytes after it are never trusted. */
 interface Prefix extends Content {
   readonly file: string;
   readonly closed: boolean;
@@ -16,9 +15,9 @@ interface Prefix extends Content {
 const NO_TAIL: HeldBytes = { chunks: [], length: 0, release: () => undefined };
 
 /**
- * One file as a hidden file. It appends only to a file that it created and on which no call has failed.
- * Otherwise, as after a takeover, it copies the flushed prefix into a new one: a paused predecessor or a
- * late write can then add only to a file that will never be published.
+ * Writes one file as a hidden file. It appends only to a file that it created and on which no call has failed.
+ * Otherwise, as after a takeover, it copies the flushed prefix into a new file, so that a paused predecessor or a
+ * late write can add only to a file that will never be published.
  */
 export class StagedWriter extends PieceWriter implements FileWriter {
   readonly pieces = 0;
@@ -26,7 +25,10 @@ export class StagedWriter extends PieceWriter implements FileWriter {
   readonly isNearlyFull = false;
   readonly #context: StagedContext;
   readonly #key: string;
-  /** Each link waits for the one before, so the pieces stay in order. */
+  /**
+   * Resolves when every piece so far is stored. Each piece is chained to the one
+   * before, so they are appended in order.
+   */
   #stored: Promise<Prefix | undefined | 'lost'>;
   #id: string | undefined;
   /** The hidden file that may be appended to. */
@@ -54,7 +56,7 @@ export class StagedWriter extends PieceWriter implements FileWriter {
   }
 
   confirm(): void {
-    // Nothing is leased.
+    // A staged file reserves no part numbers, so a confirmation changes nothing.
   }
 
   override discard(): void {
@@ -68,11 +70,13 @@ export class StagedWriter extends PieceWriter implements FileWriter {
     const piece = this.takePiece();
     const store = async (prefix: Prefix | undefined | 'lost'): Promise<Prefix | 'lost'> => {
       if (prefix === 'lost' || this.isDiscarded) return 'lost';
-      // So a pending file is never copied: whoever publishes it renames that very file.
+      // With nothing to add, the file stays as it is. A closed file must never be
+      // copied, because any worker may be renaming it.
       if (prefix && piece.length === 0 && (prefix.closed || !isLast)) return prefix;
       return retry(() => this.#store(prefix, piece, isLast));
     };
-    // It waits for the piece before in a slot, so that a slow disk shows as a queue there, which holds reading back.
+    // The piece holds a permit while it waits for the one before, so that a slow disk fills
+    // the semaphore's queue, which pauses reading.
     const before = this.#stored;
     this.#stored = awaitedLater(uploads.run(() => before.then(store)).finally(() => piece.release()));
   }
@@ -97,7 +101,7 @@ export class StagedWriter extends PieceWriter implements FileWriter {
     return { ...extended(prefix ?? NO_CONTENT, piece.chunks), file, closed: isLast };
   }
 
-  /** False if the prefix is not there as it was flushed. */
+  /** Creates the hidden file and copies the prefix into it. Returns false if the prefix is gone or has changed. */
   async #begin(path: string, prefix: Prefix | undefined): Promise<boolean> {
     const { files, staging } = this.#context;
     await files.create(path);
@@ -109,7 +113,7 @@ export class StagedWriter extends PieceWriter implements FileWriter {
     return isSame(copied, prefix);
   }
 
-  /** Only for a file that no flush has named. It goes at once, since on a full disk no sweep can run. */
+  /** Deletes a hidden file that no flush has reported. It is not left to the sweep, which cannot run on a full disk. */
   async #abandon(path: string): Promise<'lost'> {
     const { files, onOrphan } = this.#context;
     await tidy(files.close(path));

@@ -1,9 +1,16 @@
-import { readChunks } from '../chunks.ts';
-import type { Destination, DestinationContext, Unfinished } from '../destination.ts';
+import { Transient } from '../../platform/errors.ts';
+import {
+  type Destination,
+  type DestinationContext,
+  foreignObject,
+  type PendingFile,
+  placeOf,
+  type PublishResult,
+  readChunks,
+  type Unfinished,
+} from '../destination.ts';
 import { FileLog } from './file-log.ts';
-import type { FileSystem } from './file-system.ts';
-import { publish } from './publish.ts';
-import { scan } from './scan.ts';
+import { type FileSystem, isSame, scan } from './file-system.ts';
 import { StagedWriter } from './staged-writer.ts';
 import { finalNameOf, isTemporary, type StagedContext, stagingDirectory } from './staging.ts';
 
@@ -13,7 +20,7 @@ export interface StagedOptions {
   readonly pageKeys?: number;
 }
 
-/** Files as hidden files, published by renaming them. */
+/** Writes files as hidden files, and publishes each by renaming it. */
 export function stagedDestination(
   files: FileSystem,
   lent: DestinationContext,
@@ -34,8 +41,8 @@ export function stagedDestination(
 }
 
 /**
- * It also removes each temporary file that two listings in a row have shown. Its writer is dead; if it is
- * only slow, its rename fails and it writes again.
+ * Lists the hidden files, and removes each temporary file that two listings in a row have shown. Such a file's
+ * writer is probably dead. If it is only slow, its rename fails and it writes the file again.
  */
 function unfinishedLister({ files, staging, retry }: StagedContext): () => AsyncIterable<Unfinished> {
   let seenBefore = new Set<string>();
@@ -49,4 +56,45 @@ function unfinishedLister({ files, staging, retry }: StagedContext): () => Async
       if (key !== undefined) yield { key, id };
     }
   };
+}
+
+export function publish({ files, staging, retry }: StagedContext, file: PendingFile): Promise<PublishResult> {
+  const { key, storage } = file;
+  const hidden = staging + placeOf(storage, 'staged').file;
+  let mayBeRenamed = file.mayBePublished;
+
+  return retry(async () => {
+    const condition = await inspect(files, hidden, file);
+    if (condition === 'damaged') return 'lost';
+    // The rename is tried even if the hidden file is absent, because it also syncs the directories. A process
+    // that renamed the file may have died before syncing them.
+    const result = await files.rename(hidden, key).catch((error: unknown) => {
+      mayBeRenamed = true;
+      throw error;
+    });
+    if (result === 'renamed') return 'published';
+    const found = await scan(files, key);
+    if (isSame(found, storage)) return 'published';
+    if (found) throw foreignObject(key);
+    if (condition === 'absent') return mayBeRenamed ? 'missing' : 'lost';
+    throw new Transient({
+      reason: 'StoreUnavailable',
+      problem: `${hidden} was there, and could not be renamed to ${key}.`,
+      remedy: 'If this lasts, turn off the caching of names and attributes on the mount.',
+    });
+  });
+}
+
+/**
+ * Checks the hidden file. Its size is enough if we flushed and closed it ourselves. A predecessor's file may have
+ * been through a power cut, so its checksum is compared too.
+ */
+async function inspect(
+  files: FileSystem,
+  hidden: string,
+  { storage, mayBePublished }: PendingFile,
+): Promise<'whole' | 'damaged' | 'absent'> {
+  const found = mayBePublished ? await scan(files, hidden) : await files.size(hidden);
+  if (found === undefined) return 'absent';
+  return (typeof found === 'number' ? found === storage.bytes : isSame(found, storage)) ? 'whole' : 'damaged';
 }

@@ -5,7 +5,7 @@ import type { FileSystem } from './file-system.ts';
 
 export interface StagedContext extends DestinationContext {
   readonly files: FileSystem;
-  /** The one directory of all hidden files, so that a sweep never walks the data. */
+  /** All hidden files are in this one directory, so that a sweep never has to walk the data. */
   readonly staging: string;
 }
 
@@ -22,7 +22,7 @@ export function finalNameOf(hidden: string): string | undefined {
   return /^\.(.+)\.[a-z0-9]+\.inprogress$/.exec(hidden)?.[1];
 }
 
-/** For a small file that is renamed as soon as it is written. */
+/** Returns a name for a small file that is renamed as soon as it is written. */
 export const temporaryName = (random: Random): string => `.${randomText(random, TOKEN_LENGTH)}.tmp`;
 
 export const isTemporary = (name: string): boolean => /^\.[a-z0-9]+\.tmp$/.test(name);

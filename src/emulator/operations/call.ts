@@ -25,7 +25,7 @@ export interface Reply {
   readonly status: number;
   readonly headers?: Readonly<Record<string, string | number | undefined>>;
   readonly body?: string | Readable;
-  /** For the journal, when the request could not name it. */
+  /** Gives the journal the id of a new upload, which the request could not name. */
   readonly uploadId?: string;
 }
 

@@ -5,6 +5,7 @@ import { percentEncode, wholeParameter } from '../request.ts';
 import type { OpenUpload, StoredObject, StoredPart } from '../storage/bucket.ts';
 import { parseXml } from '../xml.ts';
 import { isoTime, quoted, xmlReply, type Call, type Reply } from './call.ts';
+import { keyEncoding, pageLimit } from './listings.ts';
 import {
   checksumHeaders,
   encryptionHeaders,
@@ -12,8 +13,7 @@ import {
   isProtected,
   keptHeaders,
   storedReply,
-} from './metadata.ts';
-import { keyEncoding, pageLimit } from './paging.ts';
+} from './objects.ts';
 
 const MIN_PART_BYTES = 102_400;
 const MAX_PART_NUMBER = 10_000;
@@ -117,7 +117,7 @@ async function assemble(call: Call, upload: OpenUpload): Promise<StoredObject> {
   const bucket = call.bucket();
   const parts = chosenParts(call, upload);
   const blob = await bucket.blobs.join(parts);
-  // Checked after the wait, during which another upload may have taken the key.
+  // This is checked after the parts are joined, since another upload may have taken the key meanwhile.
   const isForbidden =
     forbidsOverwrite(call.request) || (upload.forbidOverwrite && call.quirks.forbidOverwriteCarriesOver);
   if (isForbidden && isProtected(bucket, upload.key)) {

@@ -9,7 +9,7 @@ export interface Content {
   readonly blob: string;
   readonly bytes: number;
   readonly crc64: string;
-  /** Upper-case, without quotes. */
+  /** The ETag is in upper case, and has no quotes around it. */
   readonly etag: string;
 }
 
@@ -30,7 +30,10 @@ export class Blobs {
     return join(this.#dir, blob);
   }
 
-  /** Writes block, which costs less than a thread hop for each chunk and holds the sender back. */
+  /**
+   * Stores a new blob. The writes are synchronous, which is cheaper than the
+   * thread pool and also holds the sender back.
+   */
   async write(source: ChunkSource): Promise<Content> {
     const blob = randomUUID();
     const md5 = createHash('md5');
@@ -77,26 +80,12 @@ export class Blobs {
 
   async #concatenate(pieces: readonly Content[], blob: string): Promise<void> {
     const buffer = Buffer.allocUnsafe(COPY_BUFFER_BYTES);
-    const target = await open(this.path(blob), 'wx');
-    try {
-      for (const piece of pieces) {
-        await readInto(buffer, this.path(piece.blob), (chunk) => target.writeFile(chunk));
+    await using target = await open(this.path(blob), 'wx');
+    for (const piece of pieces) {
+      await using file = await open(this.path(piece.blob));
+      for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer)) {
+        await target.writeFile(buffer.subarray(0, read.bytesRead));
       }
-    } finally {
-      await target.close();
     }
-  }
-}
-
-async function readInto(buffer: Buffer, path: string, use: (chunk: Buffer) => Promise<void>): Promise<void> {
-  const file = await open(path);
-  try {
-    for (;;) {
-      const { bytesRead } = await file.read(buffer, 0, buffer.length);
-      if (bytesRead === 0) return;
-      await use(buffer.subarray(0, bytesRead));
-    }
-  } finally {
-    await file.close();
   }
 }

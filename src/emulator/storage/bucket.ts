@@ -1,6 +1,14 @@
+import {
+  appendFileSync,
+  existsSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { Blobs, type Content } from './blobs.ts';
-import { ChangeLog } from './change-log.ts';
 import { FileView } from './file-view.ts';
 
 export type Headers = Readonly<Record<string, string>>;
@@ -8,7 +16,7 @@ export type Headers = Readonly<Record<string, string>>;
 export interface StoredObject extends Content {
   readonly key: string;
   readonly modifiedMs: number;
-  /** Those of the request that stay with the object. */
+  /** The request's headers that are stored with the object. */
   readonly headers: Headers;
   /** The upload that made it, if any. */
   readonly uploadId?: string;
@@ -57,7 +65,7 @@ export class Bucket {
   readonly objects = new Map<string, StoredObject>();
   readonly uploads = new Map<string, OpenUpload>();
   settings: BucketSettings;
-  readonly #log: ChangeLog<Change>;
+  readonly #log: ChangeLog;
   readonly #view: FileView;
   readonly #turns = new Map<string, Promise<unknown>>();
   #compactAtLines = 0;
@@ -105,7 +113,7 @@ export class Bucket {
     if (object) this.#view.show(key, this.blobs.path(object.blob));
   }
 
-  /** Gives the contents that are no longer needed. */
+  /** Applies a change to the index, and returns the contents that are no longer needed. */
   #apply(change: Change): (Content | undefined)[] {
     switch (change.type) {
       case 'settings':
@@ -152,3 +160,46 @@ function swap<Key, Value>(map: Map<Key, Value>, key: Key, value: Value | undefin
   else map.set(key, value);
   return old;
 }
+
+/** One JSON line for each change. A change has happened once its line is whole. */
+class ChangeLog {
+  readonly #path: string;
+  lines = 0;
+
+  constructor(path: string) {
+    this.#path = path;
+  }
+
+  read(): Change[] {
+    if (!existsSync(this.#path)) return [];
+    // What follows the last newline was torn by a crash.
+    const lines = readFileSync(this.#path, 'utf8').split('\n').slice(0, -1);
+    return lines.map((line, at) => {
+      try {
+        return JSON.parse(line) as Change;
+      } catch (cause) {
+        throw new Error(`Line ${at + 1} of ${this.#path} is damaged. Use another directory.`, { cause });
+      }
+    });
+  }
+
+  append(change: Change): void {
+    const { size } = statSync(this.#path);
+    try {
+      appendFileSync(this.#path, toLine(change));
+    } catch (error) {
+      // A full disk may have taken half of the line.
+      truncateSync(this.#path, size);
+      throw error;
+    }
+    this.lines++;
+  }
+
+  replace(changes: readonly Change[]): void {
+    writeFileSync(`${this.#path}.new`, changes.map(toLine).join(''));
+    renameSync(`${this.#path}.new`, this.#path);
+    this.lines = changes.length;
+  }
+}
+
+const toLine = (change: unknown): string => `${JSON.stringify(change)}\n`;

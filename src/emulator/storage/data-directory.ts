@@ -5,7 +5,8 @@ import { Bucket, INDEX_FILE } from './bucket.ts';
 
 const BUCKET_NAME = /^[a-z0-9][a-z0-9-]{1,61}[a-z0-9]$/;
 
-// A process id cannot tell this process from its predecessor in a container.
+// In a container, a predecessor may have had our process id, so the lock file cannot
+// tell which directories this process has open.
 const openHere = new Set<string>();
 
 /** The buckets under one directory, which one emulator uses at a time. */

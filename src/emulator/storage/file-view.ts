@@ -51,7 +51,7 @@ function tryLink(source: string, path: string): boolean {
   try {
     mkdirSync(dirname(path), { recursive: true });
     const standing = statSync(path, { throwIfNoEntry: false });
-    // After a restart the link is already there, unless the directory was copied and it became a file apart.
+    // After a restart the link is already there, unless the directory was copied, which turns it into a separate file.
     if (standing?.ino === statSync(source).ino) return true;
     if (standing?.isFile() && standing.nlink === 1) rmSync(path);
     linkSync(source, path);

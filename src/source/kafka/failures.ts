@@ -1,7 +1,7 @@
 import { Stall, Transient } from '../../platform/errors.ts';
 import { type Partition, partitionName } from '../source.ts';
 import type { Leader, Metadata, TopicMetadata } from './protocol/metadata.ts';
-import { answerFor, type ByPartition, type PartitionAnswer } from './protocol/partitions.ts';
+import { answerFor, type ByPartition, type PartitionAnswer } from './protocol/request.ts';
 
 export const ERROR_CODES = {
   UNKNOWN_SERVER_ERROR: -1,
@@ -40,9 +40,9 @@ export function accessDenied(problem: string, remedy: string): Stall {
   return new Stall({ reason: 'SourceAccessDenied', problem, remedy });
 }
 
-function refused(subject: string, errorCode: number): Transient {
+function refused(what: string, errorCode: number): Transient {
   const name = Object.entries(ERROR_CODES).find(([, code]) => code === errorCode)?.[0];
-  return unavailable(`Kafka answered ${name ?? `error ${errorCode}`} for ${subject}.`);
+  return unavailable(`Kafka answered ${name ?? `error ${errorCode}`} for ${what}.`);
 }
 
 function topicDenied(topic: string): Stall {
@@ -79,16 +79,16 @@ export function groupFailure(groupId: string, errorCode: number): Stall {
   }
 }
 
-export function oldFormat(subject: string): Stall {
+export function oldFormat(what: string): Stall {
   return new Stall({
     reason: 'SourceUnsupported',
-    problem: `${subject} is in a message format from before Kafka 0.11.`,
+    problem: `${what} is in a message format from before Kafka 0.11.`,
     remedy:
       'Set message.format.version of the topic to 0.11.0 or later, and start after the old records with startFrom and a new resetToken.',
   });
 }
 
-/** The topic, or why it cannot be used. */
+/** Returns the topic's metadata, or a stall that says why the topic cannot be used. */
 export function topicIn({ topics }: Metadata, name: string): TopicMetadata | Stall {
   const topic = topics.get(name);
   switch (topic?.errorCode) {
@@ -109,7 +109,7 @@ export function topicIn({ topics }: Metadata, name: string): TopicMetadata | Sta
   }
 }
 
-/** The partition's leader, or why it has none. */
+/** Returns the partition's leader, or a stall that says why it has none. */
 export function leaderIn({ leaders }: TopicMetadata, partition: Partition): Leader | Stall {
   return (
     leaders.get(partition.partition) ??
@@ -119,7 +119,7 @@ export function leaderIn({ leaders }: TopicMetadata, partition: Partition): Lead
   );
 }
 
-/** The partition's answer, or why it has none. */
+/** Returns the broker's answer for the partition, or a stall if that is missing or is an error. */
 export function answerIn<T extends PartitionAnswer>(
   answers: ByPartition<T>,
   partition: Partition,

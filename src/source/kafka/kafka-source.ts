@@ -1,32 +1,31 @@
 import type { Runtime } from '../../platform/runtime.ts';
 import type { Reader, Source, SourceDescription } from '../source.ts';
-import { Cluster } from './cluster.ts';
+import { Brokers } from './brokers.ts';
 import { orThrow, topicIn } from './failures.ts';
-import { commitGroupOffsets, readGroupOffsets } from './group.ts';
-import { locateInLog } from './landmarks.ts';
+import { commitGroupOffsets, locateInLog, readGroupOffsets } from './offsets.ts';
 import type { KafkaOptions } from './options.ts';
 import { KafkaReader } from './reader/reader.ts';
 
-/** Connects at first use. */
+/** Creates the Kafka source, which connects only when it is first used. */
 export function createKafkaSource(options: KafkaOptions, runtime: Runtime): Source {
   const { groupId, isolation } = options;
-  const cluster = new Cluster(options, runtime);
+  const brokers = new Brokers(options, runtime);
   const readers = new Set<Reader>();
   return {
-    describe: () => describe(cluster, options),
-    async locate(partitions, landmark) {
+    describe: () => describe(brokers, options),
+    async locate(partitions, offsetSpec) {
       if (partitions.length === 0) return [];
-      if (landmark !== 'group') return locateInLog(cluster, partitions, landmark, isolation);
+      if (offsetSpec !== 'group') return locateInLog(brokers, partitions, offsetSpec, isolation);
       return groupId === undefined
         ? partitions.map(() => undefined)
-        : readGroupOffsets(cluster, groupId, partitions);
+        : readGroupOffsets(brokers, groupId, partitions);
     },
     async commitGroupOffsets(positions) {
       if (groupId !== undefined && positions.length > 0)
-        await commitGroupOffsets(cluster, groupId, positions);
+        await commitGroupOffsets(brokers, groupId, positions);
     },
     openReader(clusterId) {
-      const reader: Reader = new KafkaReader(cluster, { clusterId, isolation }, runtime, () =>
+      const reader: Reader = new KafkaReader(brokers, { clusterId, isolation }, runtime, () =>
         readers.delete(reader),
       );
       readers.add(reader);
@@ -34,17 +33,17 @@ export function createKafkaSource(options: KafkaOptions, runtime: Runtime): Sour
     },
     close() {
       for (const reader of readers) reader.close();
-      cluster.close();
+      brokers.close();
     },
   };
 }
 
 async function describe(
-  cluster: Cluster,
+  brokers: Brokers,
   { topics = [], topicPattern }: KafkaOptions,
 ): Promise<SourceDescription> {
   const pattern = topicPattern === undefined ? undefined : new RegExp(`^(?:${topicPattern})$`);
-  const metadata = await cluster.metadata(pattern ? 'all' : topics);
+  const metadata = await brokers.metadata(pattern ? 'all' : topics);
   const names = pattern
     ? [...metadata.topics]
         .filter(([name, { internal }]) => !internal && pattern.test(name))

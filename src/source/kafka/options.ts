@@ -27,10 +27,10 @@ export interface LoginOptions {
 }
 
 export interface KafkaOptions extends LoginOptions {
-  /** Each as host:port. */
+  /** Each broker is given as host:port. */
   readonly brokers: readonly string[];
   readonly topics?: readonly string[] | undefined;
-  /** Matches whole names. Internal topics are left out. */
+  /** The pattern must match a topic's whole name. Internal topics are left out. */
   readonly topicPattern?: string | undefined;
   readonly isolation: Isolation;
   readonly groupId?: string | undefined;

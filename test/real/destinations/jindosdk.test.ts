@@ -29,7 +29,7 @@ test('a removal that the library refuses is an error, and one of nothing is not'
   expect(filesUnder(root)).toHaveLength(1);
 });
 
-// The second is how the process ends when the library itself crashes.
+// SIGSEGV is how the process ends when the library itself crashes.
 test.for(['SIGKILL', 'SIGSEGV'])(
   'a worker on JindoSDK dies of %s in mid-file, and every record lands once',
   async (signal) => {
@@ -70,7 +70,7 @@ test.for([
     ALIBABA_CLOUD_ACCESS_KEY_SECRET: 'our-secret',
     ALIBABA_CLOUD_SECURITY_TOKEN: 'our-token',
   };
-  // With no route out, so the real host cannot be reached whatever the library does.
+  // The command runs with no route out, so the real host cannot be reached whatever the library does.
   const isolated = ['-rnm', 'sh', '-ec', 'ip link set lo up; mount --bind "$0" /etc/hosts; exec "$@"', hosts];
   const standIn = [process.execPath, join(import.meta.dirname, 'hdfs-stand-in.ts')];
   const ended = await start(

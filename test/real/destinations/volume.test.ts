@@ -31,7 +31,10 @@ test.for(['waits', 'is killed'])('on a full disk the job stalls and %s, and lose
   const volume = await onVolume('1m', { ...FAST, oss: { partSize: '100Ki' }, rolling: { maxSize: '600Ki' } });
   let run = volume.run('--keep-trying');
   expect(await run.logged('Stalled')).toMatchObject({ reason: 'DiskFull' });
-  if (fate === 'is killed') await (run.child.kill('SIGKILL'), run.exited);
+  if (fate === 'is killed') {
+    run.child.kill('SIGKILL');
+    await run.exited;
+  }
   volume.inside('mount', '-o', 'remount,size=32m', volume.disk);
   if (fate === 'is killed') run = volume.run();
   const { code, stderr } = await run.exited;

@@ -43,7 +43,12 @@ function produceUntilStopped() {
     return committed;
   };
   const committed = produce();
-  return { stop: () => ((isStopped = true), committed) };
+  return {
+    stop() {
+      isStopped = true;
+      return committed;
+    },
+  };
 }
 
 test(
@@ -60,7 +65,10 @@ test(
     const load = produceUntilStopped();
     const frozen = [];
     const fenced = [];
-    const thaw = ({ child, exited }) => (child.kill('SIGCONT'), fenced.push(exited));
+    const thaw = ({ child, exited }) => {
+      child.kill('SIGCONT');
+      fenced.push(exited);
+    };
 
     for (let signal = 0; signal < SIGNALS; signal++) {
       const run = job.run();
@@ -69,7 +77,7 @@ test(
       );
       // Two generations of successors have worked since this one froze.
       if (frozen.length > 2) thaw(frozen.shift());
-      // Not a wait for anything: it moves the signal to a random place in the protocol.
+      // This sleep waits for nothing. It makes the signal arrive at a random step of the protocol.
       await setTimeout(dice.below(150));
       run.child.kill(signal % 2 === 0 ? 'SIGKILL' : 'SIGSTOP');
       if (signal % 2 === 1) frozen.push(run);
@@ -133,7 +141,9 @@ test('retention stalls a run with the exact offsets, and onDataLoss: skip goes o
   await kafka.driver.produce({ topic: 'short', records: 40 });
   expect((await job.run().exited).code).toBe(0);
   await kafka.driver.produce({ topic: 'short', records: 40, firstId: 40 });
-  await kafka.driver.deleteRecords('short', 1, 17);
+  // Each load gives each of the four partitions 10 records, so the job has not read offsets 10 to 19.
+  const [readUpTo, deletedUpTo] = [10, 17];
+  await kafka.driver.deleteRecords('short', 1, deletedUpTo);
   expect(await job.run().exited).toMatchObject({
     code: 3,
     stdout: expect.stringMatching(/^Stalled \(OffsetOutOfRange\).*onDataLoss/),
@@ -143,11 +153,12 @@ test('retention stalls a run with the exact offsets, and onDataLoss: skip goes o
   const run = job.run();
   expect(await run.logged('Skipped records that the source has lost')).toMatchObject({
     partition: 1,
-    fromOffset: 10,
-    toOffset: 17,
+    fromOffset: readUpTo,
+    toOffset: deletedUpTo,
   });
   expect((await run.exited).code).toBe(0);
-  expect([ids().length, new Set(ids()).size]).toEqual([73, 73]);
+  const surviving = 2 * 40 - (deletedUpTo - readUpTo);
+  expect([ids().length, new Set(ids()).size]).toEqual([surviving, surviving]);
   expect(await job.verify('--deep')).toMatchObject({
     code: 0,
     stdout: expect.stringContaining('short/1, offsets 10 to 16'),

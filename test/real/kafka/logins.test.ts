@@ -56,7 +56,7 @@ beforeAll(async () => {
   for (const mechanism of ['scram-sha-256', 'scram-sha-512'])
     await kafka.driver.setScramPassword(mechanism, 'alice', PASSWORD);
   await kafka.driver.createTopic(TOPIC, { partitions: 8 });
-  // Several responses, each of many TLS records.
+  // The load is large enough to need several responses, each of many TLS records.
   await kafka.driver.produce({ topic: TOPIC, records: RECORDS, size: 5000 });
 });
 
@@ -76,7 +76,13 @@ async function loggedIn(mechanism, keys, options = {}) {
   const { credentials } = saslFromDirectory(mechanism, secret.directory, systemClock);
   const runtime = testRuntime();
   const login = { secret, runtime, count: 0 };
-  const sasl = { mechanism, credentials: () => (login.count++, credentials()) };
+  const sasl = {
+    mechanism,
+    credentials() {
+      login.count++;
+      return credentials();
+    },
+  };
   login.source = sourceAt('LOGIN', { tls: await trusting(), sasl, ...options }, runtime);
   return login;
 }

@@ -22,7 +22,8 @@ beforeAll(async () => {
 });
 afterAll(() => kafka?.stop());
 
-// It has no topic ids, so it cannot tell a re-created topic that has grown past the old offset.
+// This broker has no topic ids, so the source cannot notice a re-created topic that has grown past the old
+// offset.
 sourceContract(
   'Kafka 2.0',
   contractHarness(() => kafka, ['append', 'deleteBefore', 'commitGroupOffsets']),
@@ -66,7 +67,8 @@ test.each(['0.9.0', '0.10.2'])('stalls on message format %s', async (format) => 
 test('reports a log whose last batches are gone, and goes on once it has another record', async () => {
   const { topic, starts } = await newTopic(kafka);
   for (const value of ['kept', 'removed']) await kafka.driver.send(topic, valued([value]));
-  // What a cleaner before Kafka 4.0 can leave: a segment without its last batch, and an empty one after it.
+  // Before Kafka 4.0, the log cleaner can leave a segment without its last batch, and an empty one after it. The
+  // test builds that state.
   await kafka.broker(1).stop();
   const segment = (offset) =>
     join(kafka.broker(1).dataDirectory, `${topic}-0`, `${String(offset).padStart(20, '0')}.log`);
@@ -80,7 +82,12 @@ test('reports a log whose last batches are gone, and goes on once it has another
   expect(await until('a leader', () => source.locate(starts, 'end'))).toEqual([2]);
   const reader = readerAt(source, starts);
   expect((await readCount(reader, 1)).records).toMatchObject([{ value: 'kept' }]);
-  const trouble = await until('a report', () => ((aheadMs += 30_000), reader.trouble()), 15_000);
+  // The reader reports a failure only once it has lasted 30 s.
+  const troubleLater = () => {
+    aheadMs += 30_000;
+    return reader.trouble();
+  };
+  const trouble = await until('a report', troubleLater, 15_000);
   expect(trouble.problem).toBe(`Kafka gives no record of ${topic}/0 from offset 1, though it ends at 2.`);
   await kafka.driver.send(topic, valued(['later']));
   expect((await readCount(reader, 1)).records).toMatchObject([{ offset: 2, value: 'later' }]);

@@ -47,7 +47,7 @@ describe("reads what Apache's consumer reads", () => {
     ];
     await driver.send(topic, odd, { codec });
     const { records } = await readAll(source);
-    expect(records).toHaveLength(5005);
+    expect(records).toHaveLength(5000 + 2 + odd.length);
     expect(records).toEqual(await driver.consume(topic));
   });
 
@@ -68,6 +68,7 @@ describe("reads what Apache's consumer reads", () => {
     const read = await readAll(source);
     expect(idsOf(read)).toEqual(load.committedIds());
     expect(read.records).toEqual(await driver.consume(topic));
+    // The step is a prime, so that the starts fall at different places in batches and transactions.
     for (let offset = 1; offset < 30_000; offset += 2999) {
       const { records } = await readAll(source, [{ ...starts[0], offset }]);
       expect(records.map((record) => record.offset)).toEqual(
@@ -96,7 +97,8 @@ describe("reads what Apache's consumer reads", () => {
     });
     const settled = (records) => records.filter(({ value }) => value !== 'roll');
     const expected = settled(await driver.consume(topic));
-    expect(expected).toHaveLength(21);
+    // Compaction leaves the last value of each of the 20 keys, and the key "kept".
+    expect(expected).toHaveLength(20 + 1);
     for (const offset of [0, 10, 20, 30, 50]) {
       const { records } = await readAll(source, [{ ...starts[0], offset }]);
       expect(settled(records)).toEqual(expected.filter((record) => record.offset >= offset));
@@ -176,7 +178,7 @@ describe('describe', () => {
   });
 });
 
-test("mirrors offsets where Apache's tools see them, unless the group has members", async () => {
+test("commits offsets where Apache's tools see them, unless the group has members", async () => {
   const groupId = uniqueName('group');
   const { topic, source, starts } = await newTopic(kafka, {}, { groupId });
   expect(await driver.groupOffsets(groupId)).toEqual({});
@@ -249,11 +251,11 @@ describe('offered only the protocol versions of Kafka', () => {
 
 test('serves every partition in turn while all have a backlog', async () => {
   const { topic, source, starts } = await newTopic(kafka, { partitions: 12 });
-  await driver.produce({ topic, records: 4800, size: 10_000 });
+  await driver.produce({ topic, records: 12 * 400, size: 10_000 });
   const { records } = await readUntil(readerAt(source, starts), (_, reached) => reached.size === 12);
-  // Each holds 400 records, of which a fetch takes at most 100.
+  // A fetch takes 1 MiB, or about 105 records, of a partition. None may be served three times before all are served.
   for (const { partition } of starts) {
-    expect(records.filter((record) => record.partition === partition).length).toBeLessThanOrEqual(210);
+    expect(records.filter((record) => record.partition === partition).length).toBeLessThanOrEqual(2 * 105);
   }
 });
 
@@ -263,7 +265,7 @@ test.each(['none', 'zstd'])('reads a 50 MB record among small ones, with codec %
   await driver.produce({ topic, records: 1, firstId: 1000, size: 50e6, codec });
   await driver.produce({ topic, records: 1000, firstId: 1001 });
   const { records } = await readAll(source);
-  expect(records).toHaveLength(2001);
+  expect(records).toHaveLength(1000 + 1 + 1000);
   const { value } = records[500];
   expect([idOf(value), value.length, value.slice(-2)]).toEqual([1000, 50e6, '"}']);
 });

@@ -40,7 +40,7 @@ export async function checkpoint(writer, isLast = false) {
   return { storage, tail };
 }
 
-/** Closes the file, which may take a second checkpoint to lease a part number. */
+/** Closes the file, which may take a second checkpoint to reserve a part number. */
 export async function finish(writer) {
   const first = await checkpoint(writer, true);
   return first !== 'lost' && first.tail.length > 0 ? checkpoint(writer, true) : first;
@@ -113,7 +113,10 @@ export function describeDestination(name, setUp) {
     ])('a successor goes on from a checkpoint of %s, and drops what followed it', async ([, pieces]) => {
       const { writer, successor, publish, expectContent } = await begin();
       let saved = await checkpoint(writer);
-      for (const piece of pieces) saved = (write(writer, piece), await checkpoint(writer));
+      for (const piece of pieces) {
+        write(writer, piece);
+        saved = await checkpoint(writer);
+      }
       write(writer, A);
       await checkpoint(writer);
 

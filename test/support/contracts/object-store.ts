@@ -149,6 +149,7 @@ export function objectStoreContract(
       await expect(store.put(key, [])).rejects.toMatchObject(stall('StoreRejected'));
       await expect(store.delete(key)).rejects.toMatchObject(stall('StoreRejected'));
     }
+    // Each character takes three bytes, which makes the 1023 that OSS allows.
     const longest = '志'.repeat(341);
     await store.put(longest, []);
     await expect(store.initiate(`${longest}a`, UPLOAD_OPTIONS)).rejects.toMatchObject(stall('LimitExceeded'));

@@ -44,9 +44,9 @@ export async function readToFailure(reader) {
   return { records, error: await readUntil(reader, () => false, records).catch((error) => error) };
 }
 
-export async function positionsAt(source, landmark) {
+export async function positionsAt(source, offsetSpec) {
   const { partitions } = await source.describe();
-  const offsets = await source.locate(partitions, landmark);
+  const offsets = await source.locate(partitions, offsetSpec);
   return partitions.map((partition, at) => ({ ...partition, offset: offsets[at] }));
 }
 
@@ -236,7 +236,7 @@ export function sourceContract(name, harness) {
       }
     });
 
-    test('has no group offsets until some are mirrored', async () => {
+    test('has no group offsets until some are committed', async () => {
       const { source, starts, firstEnd } = await open();
       expect(await source.locate(starts, 'group')).toEqual(starts.map(() => undefined));
       await source.commitGroupOffsets([firstEnd]);

@@ -3,6 +3,20 @@ import { crc32c } from '@node-rs/crc32';
 import { compressFrameSync } from 'lz4-napi';
 import { compressSync } from 'snappy';
 
+/** Where fields of a batch's header begin, by Kafka's specification. The length counts the bytes from `leaderEpoch` on. */
+export const AT = {
+  baseOffset: 0,
+  length: 8,
+  leaderEpoch: 12,
+  magic: 16,
+  crc: 17,
+  attributes: 21,
+  records: 61,
+};
+const TRANSACTIONAL = 0x10;
+/** The attributes of a transaction marker, which is a transactional control batch. */
+export const MARKER_FLAGS = TRANSACTIONAL | 0x20;
+
 export function int(bytes, value) {
   const buffer = Buffer.alloc(8);
   buffer.writeBigInt64BE(BigInt(value));
@@ -54,7 +68,7 @@ function encodeRecord({ key = null, value, offsetDelta, timestampDelta = 0, head
 
 /** Gives a batch a right checksum, so that damage reaches the code behind that check. */
 export function resealed(bytes) {
-  bytes.writeUInt32BE(crc32c(bytes.subarray(21)), 17);
+  bytes.writeUInt32BE(crc32c(bytes.subarray(AT.attributes)), AT.crc);
   return bytes;
 }
 
@@ -71,23 +85,23 @@ export function batch(baseOffset, given, options = {}) {
     timestampMs = 1000,
     maxTimestampMs = timestampMs,
   } = options;
-  const { flags = producerId === -1 ? 0 : 0x10, count = records.length } = options;
+  const { flags = producerId === -1 ? 0 : TRANSACTIONAL, count = records.length } = options;
   const { lastOffsetDelta = records.at(-1).offsetDelta } = options;
   const [codecNumber, compress] = CODECS[codec];
   const payload = options.payload ?? compress(Buffer.concat(records.map(encodeRecord)));
   const header = [
     [8, baseOffset],
-    [4, 49 + payload.length],
+    [4, AT.records - AT.leaderEpoch + payload.length],
     [4, epoch],
-    [1, 2],
-    [4, 0],
+    [1, 2], // magic
+    [4, 0], // checksum
     [2, flags | codecNumber],
     [4, lastOffsetDelta],
     [8, timestampMs],
     [8, maxTimestampMs],
     [8, producerId],
-    [2, 0],
-    [4, 0],
+    [2, 0], // producer epoch
+    [4, 0], // base sequence
     [4, count],
   ];
   return resealed(Buffer.concat([...header.map(([bytes, value]) => int(bytes, value)), payload]));
@@ -95,5 +109,5 @@ export function batch(baseOffset, given, options = {}) {
 
 export function marker(offset, producerId, outcome) {
   const key = outcome === 'abort' ? '\0\0\0\0' : '\0\0\0\x01';
-  return batch(offset, [{ key, value: '\0'.repeat(6) }], { producerId, flags: 0x30 });
+  return batch(offset, [{ key, value: '\0'.repeat(6) }], { producerId, flags: MARKER_FLAGS });
 }

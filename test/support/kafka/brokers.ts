@@ -117,7 +117,7 @@ export async function startOldestKafka() {
 
 async function launch({ directory, nodes, helpers, driverOptions }) {
   const brokers = nodes.map(({ address }) => address);
-  // Through broker 1 alone, so that the driver does not mind the others stopping.
+  // The driver bootstraps from broker 1 alone, so that it keeps working when a test stops the others.
   const driver = await startDriver(brokers[0], driverOptions);
   const stop = async () => {
     await Promise.all([driver.stop(), ...[...nodes, ...helpers].map((server) => server.stop('SIGKILL'))]);

@@ -22,7 +22,7 @@ export async function startDriver(
   const { call, stop } = connect([...launcher, 'java', ...jvm, '-cp', classPath, 'Driver', common]);
   const describeTopic = (topic) => call('describeTopic', { topic });
   async function led(topic, count) {
-    // First through the admin client, since a consumer would create a topic that the broker does not know yet.
+    // The admin client is asked first, since a consumer would create a topic that the broker does not know yet.
     await until(`the partitions of ${topic}`, async () => (await describeTopic(topic)).length === count);
     await call('awaitLeaders', { topic, count });
   }

@@ -15,7 +15,7 @@ const POMS = {
   oldest: { name: 'kafka-oldest', pom: 'old-broker/pom.xml' },
 };
 
-/** Small and quick to start, at the cost of peak speed. */
+/** These flags make Java small and quick to start, at the cost of peak speed. */
 export const LIGHT_JVM = ['-Xmx512m', '-XX:TieredStopAtLevel=1', '-XX:+UseSerialGC', '-XX:-UsePerfData'];
 
 /** A directory of the cache, which `fill` makes once. It appears whole or not at all. */

@@ -11,7 +11,7 @@ const join = (...parts) => Buffer.concat(parts.flat());
 const string = (text) => join(int(2, text.length), Buffer.from(text));
 const array = (items) => join(int(4, items.length), items);
 
-/** ListOffsets version 3, for partition 0. */
+/** An answer to ListOffsets version 3. Its 22 zero bytes are the partition, the error code, the time and the offset. */
 const OFFSET_ZERO = join(int(4, 0), array([join(string(TOPIC), array([Buffer.alloc(22)]))]));
 
 export function frame(correlationId, payload) {
@@ -46,9 +46,13 @@ export function metadataResponse(clusterId, ports) {
 }
 
 function readFetch(reader) {
-  reader.skip(25);
+  reader.skip(25); // replica id, wait, sizes, isolation level and session
   const readPartition = () => ({ partition: reader.int32(), offset: reader.int64(), rest: reader.skip(12) });
-  return reader.structs(() => (reader.string(), reader.structs(readPartition)))[0][0];
+  const [topic] = reader.structs(() => ({
+    name: reader.string(),
+    partitions: reader.structs(readPartition),
+  }));
+  return topic.partitions[0];
 }
 
 /**
@@ -58,15 +62,15 @@ function readFetch(reader) {
  */
 export async function scriptedBrokers(count, onFetch) {
   const sockets = new Set();
-  const cluster = { clusterId: 'first', fetchVersion: 8, connections: 0 };
+  const kafka = { clusterId: 'first', fetchVersion: 8, connections: 0 };
   function answer(socket, reader) {
     const [key, , correlationId] = [reader.int16(), reader.int16(), reader.int32(), reader.string()];
     const reply = (payload) => socket.write(frame(correlationId, payload));
-    if (key === METADATA) reply(metadataResponse(cluster.clusterId, ports));
+    if (key === METADATA) reply(metadataResponse(kafka.clusterId, ports));
     if (key === LIST_OFFSETS) reply(OFFSET_ZERO);
     if (key === API_VERSIONS) {
       const offered = [
-        [FETCH, cluster.fetchVersion],
+        [FETCH, kafka.fetchVersion],
         [LIST_OFFSETS, 3],
         [METADATA, 6],
       ];
@@ -80,7 +84,7 @@ export async function scriptedBrokers(count, onFetch) {
   const servers = Array.from({ length: count }, () =>
     createServer({ noDelay: true }, (socket) => {
       sockets.add(socket);
-      cluster.connections += 1;
+      kafka.connections += 1;
       // Requests are small and come one at a time. A client that hangs up is part of these tests.
       socket
         .on('data', (bytes) => answer(socket, new WireReader(bytes.subarray(4), false)))
@@ -94,5 +98,5 @@ export async function scriptedBrokers(count, onFetch) {
     for (const server of servers) server.close();
   });
   const starts = ports.map((_, partition) => ({ topic: TOPIC, partition, offset: 0 }));
-  return Object.assign(cluster, { brokers: [`127.0.0.1:${ports[0]}`], starts });
+  return Object.assign(kafka, { brokers: [`127.0.0.1:${ports[0]}`], starts });
 }

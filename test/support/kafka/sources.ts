@@ -30,7 +30,7 @@ export function valued(values, partition = 0) {
   return values.map((value) => ({ partition, value }));
 }
 
-/** The harness for `sourceContract`. `running` gives the cluster, which starts after tests are collected. */
+/** The harness for `sourceContract`. `running` gives the brokers, which start after tests are collected. */
 export function contractHarness(running, can) {
   return {
     can,

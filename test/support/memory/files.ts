@@ -3,7 +3,10 @@ import type { FileSystem } from '../../../src/destination/staged/file-system.ts'
 /** A file system in memory. Each call takes effect before it returns its promise. */
 export class MemoryFiles implements FileSystem {
   readonly objects = new Map<string, { body: Buffer; isOpen: boolean }>();
-  /** By the path at creation. As a handle does, it follows its file through a rename or a removal. */
+  /**
+   * Open files are found by the path that they were created under. Like a real handle, each follows its file
+   * through a rename or a removal.
+   */
   readonly handles = new Map<string, { body: Buffer; isOpen: boolean }>();
 
   get hidden() {
@@ -17,7 +20,7 @@ export class MemoryFiles implements FileSystem {
     this.handles.set(path, file);
   }
 
-  /** Lands even after a close, as a write that was given up on may. */
+  /** An append takes effect even after a close, as a real write may after its deadline. */
   async append(path: string, chunks: readonly Uint8Array[]) {
     const file = this.handles.get(path);
     file.body = Buffer.concat([file.body, ...chunks]);

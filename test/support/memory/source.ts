@@ -31,7 +31,7 @@ export class MemoryTopics {
     this.#topicIds.delete(topic);
   }
 
-  /** As after an unclean election. */
+  /** Drops the end of a log, as an unclean election does. */
   truncate(log, offset: number) {
     log.entries.length = offset;
     log.epoch++;
@@ -48,8 +48,8 @@ export class MemoryTopics {
           topicId,
         })),
       }),
-      locate: async (partitions, landmark) =>
-        partitions.map((partition) => this.#locate(partition, landmark)),
+      locate: async (partitions, offsetSpec) =>
+        partitions.map((partition) => this.#locate(partition, offsetSpec)),
       commitGroupOffsets: async (positions) =>
         positions.forEach((each) => this.mirrored.set(partitionName(each), each.offset)),
       openReader: (id = this.id) => this.#reader(clock, batch, id),
@@ -57,16 +57,16 @@ export class MemoryTopics {
     };
   }
 
-  #locate(partition, landmark) {
+  #locate(partition, offsetSpec) {
     const log = this.logs.get(partitionName(partition));
     if (!log && this.#topicIds.has(partition.topic))
       throw new Transient({ reason: 'SourceUnavailable', problem: 'No such partition.', remedy: 'Wait.' });
     if (!log) throw new Stall({ reason: 'TopicNotFound', problem: 'No such topic.', remedy: 'Create it.' });
-    if (landmark === 'earliest') return log.start;
-    if (landmark === 'group') return this.mirrored.get(partitionName(log));
-    if (typeof landmark === 'string') return log.entries.length;
+    if (offsetSpec === 'earliest') return log.start;
+    if (offsetSpec === 'group') return this.mirrored.get(partitionName(log));
+    if (typeof offsetSpec === 'string') return log.entries.length;
     const offset = log.entries.findIndex(
-      ({ timestampMs }, at) => at >= log.start && timestampMs >= landmark.timeMs,
+      ({ timestampMs }, at) => at >= log.start && timestampMs >= offsetSpec.timeMs,
     );
     return offset < 0 ? undefined : offset;
   }
@@ -94,9 +94,11 @@ export class MemoryTopics {
       close: () => void (isClosed = true),
       poll: async (waitMs) => {
         await sleep(clock, 1);
-        return isClosed
-          ? undefined
-          : (next() ?? (await this.#append(clock, waitMs), isClosed ? undefined : next()));
+        if (isClosed) return undefined;
+        const slice = next();
+        if (slice) return slice;
+        await this.#append(clock, waitMs);
+        return isClosed ? undefined : next();
       },
     };
   }

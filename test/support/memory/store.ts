@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
-import { MAX_PART_NUMBER, MIN_PART_BYTES } from '../../../src/destination/multipart/object-store.ts';
-import type {
-  ObjectStore,
-  Part,
-  Upload,
-  UploadOptions,
+import {
+  MAX_PART_NUMBER,
+  MIN_PART_BYTES,
+  type ObjectStore,
+  type Part,
+  type Upload,
+  type UploadOptions,
 } from '../../../src/destination/multipart/object-store.ts';
-import { checkKey } from '../../../src/destination/oss/keys.ts';
+import { checkKey } from '../../../src/destination/oss/stalls.ts';
 import { crc64 } from '../../../src/platform/crc64.ts';
 import { Stall } from '../../../src/platform/errors.ts';
 

@@ -5,7 +5,8 @@ import { objectStoreContract } from '../../support/contracts/object-store.ts';
 
 describe('MemoryStore', () => objectStoreContract(async (options) => new MemoryStore(options)));
 
-// An address puts the bucket in the Host header, and a name puts it in the path.
+// With an IP address as the endpoint the bucket goes in the Host header, and with a host name it goes in the
+// path.
 describe.each(['127.0.0.1', 'localhost'])('the OSS store on the emulator at %s', (host) =>
   objectStoreContract(async ({ pageSize, versioned } = {}) => {
     const emulator = await startTestEmulator({ pageSize });

@@ -53,7 +53,7 @@ describe('a directory', () => {
     renameSync(root, `${root}.away`);
     mkdirSync(root);
     await expect(destination.log.put('a/b', [BYTES])).rejects.toMatchObject(MISSING);
-    // "lost" here would have the file rebuilt.
+    // The answer must not be "lost", which would make the worker rebuild the file.
     await expect(destination.publish(pending)).rejects.toMatchObject(MISSING);
     expect(readdirSync(root)).toEqual([]);
     renameSync(`${root}.away`, root);

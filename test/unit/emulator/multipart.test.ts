@@ -79,7 +79,9 @@ test('of two Completes that race for one key, exactly one wins', async () => {
   const rivals = [await uploadParts(store, 'a', [FULL, TAIL]), await uploadParts(store, 'a', [FULL, FULL])];
   const results = await Promise.all(rivals.map(({ upload, parts }) => store.complete(upload, parts)));
   expect(results.map(({ outcome }) => outcome).sort()).toEqual(['completed', 'key-exists']);
-  expect(emulator.read('a')).toHaveLength(results[0].outcome === 'completed' ? 102_404 : 204_800);
+  expect(emulator.read('a')).toHaveLength(
+    results[0].outcome === 'completed' ? FULL.length + TAIL.length : 2 * FULL.length,
+  );
 });
 
 test.each([

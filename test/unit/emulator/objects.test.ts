@@ -147,7 +147,7 @@ test.each([
     await client.putBucketLifecycle('lake', [{ ...rule }]);
     expect((await client.getBucketLifecycle('lake')).rules).toEqual([rule]);
 
-    emulator.faults.clockOffsetMs = -600_000;
+    emulator.faults.clockOffsetMs = -10 * 60_000;
     const uploads = [];
     for (const key of ['tmp/a', 'tmp/b', 'kept/a']) {
       uploads.push((await uploadParts(store, key, [])).upload);
@@ -156,7 +156,8 @@ test.each([
     emulator.faults.clear();
     await store.uploadPart(uploads[1], 1, [content]);
     await store.put('tmp/young', []);
-    await emulator.runLifecycle(Date.now() + 86_400_000 - 300_000);
+    // Five minutes short of a day from now, only what was made ten minutes ago is a day old.
+    await emulator.runLifecycle(Date.now() + (24 * 60 - 5) * 60_000);
     expect(emulator.objects()).toEqual(['kept/a', 'tmp/young']);
     expect(emulator.openUploads().map(({ key }) => key)).toEqual(left);
   },

@@ -5,6 +5,8 @@ import { ODD_KEYS, uploadParts } from '../../support/contracts/object-store.ts';
 import { scratchDirectory } from '../../support/process.ts';
 import { start } from './harness.ts';
 
+const MIN_PART_BYTES = 102_400;
+
 const text = (content) => [Buffer.from(content)];
 
 const filesUnder = (dir) =>
@@ -61,7 +63,7 @@ test('an upload and the settings survive restarts, and what a crash left is clea
   await first.client.putBucketVersioning('lake', 'Enabled');
   await first.store.put('kept', text('kept'));
   const { upload, parts } = await uploadParts(first.store, 'file', [
-    Buffer.alloc(102_400),
+    Buffer.alloc(MIN_PART_BYTES),
     Buffer.from('end'),
   ]);
   await first.emulator.close();
@@ -72,7 +74,7 @@ test('an upload and the settings survive restarts, and what a crash left is clea
 
   const { client, store } = await start({ dir, buckets: [] });
   expect((await store.complete(upload, parts)).outcome).toBe('completed');
-  expect(await store.head('file')).toMatchObject({ bytes: 102_403, token: 'token1' });
+  expect(await store.head('file')).toMatchObject({ bytes: MIN_PART_BYTES + 'end'.length, token: 'token1' });
   expect((await client.getBucketVersioning('lake')).versionStatus).toBe('Enabled');
   expect(filesUnder(join(dir, 'lake/objects'))).toEqual(['file', 'kept']);
   expect(filesUnder(join(dir, 'lake/.store/blobs'))).toHaveLength(2);

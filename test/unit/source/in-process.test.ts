@@ -32,17 +32,23 @@ sourceContract('The memory source', {
       values,
       append,
       deleteBefore: async (partition, offset) => void (logOf(partition).start = offset),
-      recreate: async (partition, texts) => (topics.deleteTopic('t'), create(), append(partition, texts)),
+      recreate: async (partition, texts) => {
+        topics.deleteTopic('t');
+        create();
+        await append(partition, texts);
+      },
     };
   },
 });
 
 test('the generator makes each id once, as JSON of exactly the given size', async () => {
+  // The count is no multiple of four, so the partitions differ in length.
+  const count = 1003;
   const { records } = await readAll(
-    createGenerator({ partitions: 4, records: 1003, recordSize: 32 }, systemClock),
+    createGenerator({ partitions: 4, records: count, recordSize: 32 }, systemClock),
   );
   expect(records.map(({ value }) => JSON.parse(value).id).sort((left, right) => left - right)).toEqual([
-    ...Array(1003).keys(),
+    ...Array(count).keys(),
   ]);
   expect(new Set(records.map(({ value }) => value.length))).toEqual(new Set([32]));
 });
@@ -58,8 +64,8 @@ test('the generator keeps its rate', async () => {
   void (async () => {
     for (;;) for (const slice = await reader.poll(1000); slice?.next();) count++;
   })();
-  await clock.runUntil(() => false, 9999);
-  expect(count).toBe(5000);
+  await clock.runUntil(() => false, 10_000 - 1);
+  expect(count).toBe(10 * 500);
 });
 
 test('the generator spreads a low rate evenly over many partitions', async () => {
@@ -74,8 +80,8 @@ test('the generator spreads a low rate evenly over many partitions', async () =>
   void (async () => {
     for (;;) for (const slice = await reader.poll(1000); slice?.next();) count++;
   })();
-  await clock.runUntil(() => false, 1999);
-  expect(count).toBe(100);
+  await clock.runUntil(() => false, 2000 - 1);
+  expect(count).toBe(2 * 50);
 });
 
 test('the generator gives records again at once, whatever its rate', async () => {

@@ -1,14 +1,15 @@
 import type { Partition, Position } from '../../source.ts';
 import type { Isolation } from '../options.ts';
 import {
+  type Api,
   CONSUMER_REPLICA_ID,
-  type Fenced,
+  type WithCurrentEpoch,
   isolationLevel,
   type PartitionAnswer,
   readByTopic,
+  type Request,
   writeByTopic,
-} from './partitions.ts';
-import type { Api, Request } from './request.ts';
+} from './request.ts';
 import type { WireReader } from './wire.ts';
 
 const FIRST_WITH_TOPIC_IDS = 13;
@@ -16,7 +17,7 @@ const FETCH: Api = { name: 'Fetch', key: 1, min: 8, max: FIRST_WITH_TOPIC_IDS, f
 const FETCH_BY_NAME: Api = { ...FETCH, max: FIRST_WITH_TOPIC_IDS - 1 };
 
 export interface FetchQuery {
-  readonly positions: readonly (Position & Fenced)[];
+  readonly positions: readonly (Position & WithCurrentEpoch)[];
   readonly isolation: Isolation;
   readonly maxWaitMs: number;
   readonly maxBytes: number;
@@ -38,7 +39,7 @@ export interface FetchedPartition extends PartitionAnswer {
 export interface FetchAnswer {
   readonly errorCode: number;
   readonly throttleMs: number;
-  /** False when the broker went by name, and so may have served a later topic of that name. */
+  /** False if the broker looked topics up by name, in which case it may have served a re-created topic. */
   readonly byTopicId: boolean;
   of(partition: Partition): FetchedPartition | undefined;
 }
@@ -51,7 +52,7 @@ export function fetchRecords(query: FetchQuery): Request<FetchAnswer> {
       writer.int32(CONSUMER_REPLICA_ID).int32(query.maxWaitMs);
       writer.int32(1).int32(query.maxBytes).int8(isolationLevel(query.isolation));
       writer.int32(0).int32(-1); // no fetch session
-      const writeFields = ({ currentEpoch = -1, offset }: Position & Fenced): void => {
+      const writeFields = ({ currentEpoch = -1, offset }: Position & WithCurrentEpoch): void => {
         if (version >= 9) writer.int32(currentEpoch);
         writer.int64(offset);
         if (version >= 12) writer.int32(-1); // last fetched epoch

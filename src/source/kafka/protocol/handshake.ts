@@ -23,7 +23,7 @@ export function saslHandshake(mechanism: string): Request<{ errorCode: number; m
 export interface SaslAnswer {
   readonly errorCode: number;
   readonly challenge: Buffer;
-  /** 0 when the login never expires. */
+  /** The lifetime is 0 if the login never expires. */
   readonly lifetimeMs: number;
 }
 

@@ -15,7 +15,7 @@ export interface TopicMetadata {
   readonly errorCode: number;
   readonly id: string | undefined;
   readonly internal: boolean;
-  /** Every partition; undefined for one that has no leader now. */
+  /** Has an entry for every partition, which is undefined while the partition has no leader. */
   readonly leaders: ReadonlyMap<number, Leader | undefined>;
 }
 
@@ -39,8 +39,8 @@ export function metadata(topics: readonly string[] | 'all'): Request<Metadata> {
           (version >= 10 ? writer.uuid(undefined) : writer).string(name),
         );
       writer.int8(0); // never create a topic
-      if (version >= 8 && version <= 10) writer.int8(0); // rights on the cluster
-      if (version >= 8) writer.int8(0); // rights on the topics
+      if (version >= 8 && version <= 10) writer.int8(0); // the Kafka cluster's authorized operations
+      if (version >= 8) writer.int8(0); // the topics' authorized operations
     },
     read(reader, version) {
       reader.skip(4); // throttle time
@@ -48,7 +48,7 @@ export function metadata(topics: readonly string[] | 'all'): Request<Metadata> {
       const clusterId = reader.string();
       reader.skip(4); // controller
       const found = new Map(reader.structs(() => readTopic(reader, version, brokers)));
-      if (version >= 8 && version <= 10) reader.skip(4); // rights on the cluster
+      if (version >= 8 && version <= 10) reader.skip(4); // the Kafka cluster's authorized operations
       return { clusterId, brokers: [...brokers.values()], topics: found };
     },
   };
@@ -81,6 +81,6 @@ function readTopic(
     // Before version 9 a broker can report a stale epoch during a reassignment, so Apache's client ignores it too.
     return [partition, address && { address, epoch: version >= 9 && epoch >= 0 ? epoch : undefined }];
   });
-  if (version >= 8) reader.skip(4); // rights on the topic
+  if (version >= 8) reader.skip(4); // the topic's authorized operations
   return [name, { errorCode, id, internal, leaders: new Map(leaders) }];
 }

@@ -3,12 +3,12 @@ import { exactOffset } from '../limits.ts';
 const UUID_BYTES = 16;
 const ZERO_UUID = Buffer.alloc(UUID_BYTES).toString('base64url');
 
-/** Bytes that do not follow the protocol. The message never quotes them. */
+/** Thrown for bytes that do not follow the protocol. Its message never quotes them. */
 export class Malformed extends Error {
   override name = 'Malformed';
 }
 
-/** Exact up to 2^53, and the nearest number beyond. */
+/** Reads a 64-bit integer, which is exact up to 2^53 and rounded beyond. */
 export function int64At(bytes: Buffer, at: number): number {
   return bytes.readInt32BE(at) * 2 ** 32 + bytes.readUInt32BE(at + 4);
 }
@@ -100,7 +100,7 @@ export class WireWriter {
   }
 }
 
-/** Reads Kafka's primitive types. No length is believed beyond the bytes that are there. */
+/** Reads Kafka's primitive types, and checks every length against the bytes that remain. */
 export class WireReader {
   #at = 0;
   readonly #buffer: Buffer;
@@ -135,7 +135,7 @@ export class WireReader {
     return exactOffset(this.int64());
   }
 
-  /** In the form that Kafka's tools print; undefined for the zero id. */
+  /** Returns the id as Kafka's tools print it, or undefined for the zero id. */
   uuid(): string | undefined {
     const text = this.#buffer.toString('base64url', this.skip(UUID_BYTES), this.#at);
     return text === ZERO_UUID ? undefined : text;
@@ -147,7 +147,7 @@ export class WireReader {
     return this.#buffer.toString('utf8', this.skip(length), this.#at);
   }
 
-  /** A view, not a copy. */
+  /** The result shares its memory with the response. */
   bytes(): Buffer {
     return this.#buffer.subarray(this.skip(this.#count()), this.#at);
   }

@@ -5,32 +5,34 @@ import { KIB, MIB } from '../limits.ts';
 import type { Isolation } from '../options.ts';
 import { type FetchAnswer, fetchRecords } from '../protocol/fetch.ts';
 import { metadata } from '../protocol/metadata.ts';
-import type { Chunk } from '../records/cursor.ts';
+import type { CompletedFetch } from '../records/cursor.ts';
 import type { Connection } from '../transport/connection.ts';
-import type { Arena, Lease } from './arena.ts';
-import type { Assignment } from './assignment.ts';
-import { checkContinuity } from './continuity.ts';
-import { takeChunk } from './intake.ts';
+import { type Assignment, completeFetch } from './assignment.ts';
+import type { BufferPool, Allocation } from './buffer-pool.ts';
+import { validatePositions } from './validation.ts';
 
 const PARTITION_MAX_BYTES = MIB;
-/** One being read, and one ahead. */
+/** A fetcher may hold the response that is being read and one more. */
 const MAX_UNREAD_RESPONSES = 2;
-/** The broker holds a fetch until a record comes. The wait doubles while none does. */
+/** A broker holds a fetch until a record arrives. The wait doubles after each empty fetch, between these bounds. */
 const SHORTEST_WAIT_MS = 500;
 const LONGEST_WAIT_MS = 8000;
-/** A trickle is fetched in gulps: files need no low latency, and each fetch has its price. */
+/**
+ * After a response smaller than this, the fetcher pauses to let records gather. Each fetch
+ * costs CPU time, and files need no low latency.
+ */
 const TRICKLE_BYTES = 64 * KIB;
 const TRICKLE_PAUSE_MS = 50;
 const LONGEST_THROTTLE_MS = 60_000;
 
 export interface FetchContext {
-  readonly arena: Arena;
+  readonly pool: BufferPool;
   readonly isolation: Isolation;
   readonly clock: Clock;
   readonly signal: AbortSignal;
   fetchBytes(): number;
-  deliver(assignment: Assignment, chunk: Chunk, release: () => void): void;
-  /** Takes back an assignment that this broker cannot serve. */
+  deliver(assignment: Assignment, completed: CompletedFetch, release: () => void): void;
+  /** Returns to the reader an assignment that this broker cannot serve. */
   giveBack(assignment: Assignment, why: Stall): void;
   crash(error: unknown): void;
 }
@@ -39,8 +41,11 @@ export interface FetchContext {
 export class Fetcher {
   readonly #connect: () => Connection;
   readonly #context: FetchContext;
-  readonly #unchecked = new Set<Assignment>();
-  /** In fetch order. A broker fills its response from the front, so whoever is served goes to the back. */
+  readonly #unvalidated = new Set<Assignment>();
+  /**
+   * The partitions in fetch order. A broker fills its response from the front, so
+   * one that got records moves to the back.
+   */
   readonly #rotation = new Set<Assignment>();
   #connection: Connection;
   #running = false;
@@ -59,9 +64,9 @@ export class Fetcher {
   }
 
   add(assignment: Assignment): void {
-    this.#unchecked.add(assignment);
+    this.#unvalidated.add(assignment);
     this.#waitMs = SHORTEST_WAIT_MS;
-    // Only hanging up ends a fetch early. That is not worth it for a partition that keeps failing.
+    // Only closing the connection ends a waiting fetch early. That is not worth it for a partition that keeps failing.
     if (this.#longWait === 'waiting' && (assignment.trouble?.failures ?? 0) <= 2) {
       this.#longWait = 'interrupted';
       this.#connection.close();
@@ -70,24 +75,24 @@ export class Fetcher {
   }
 
   remove(assignment: Assignment): void {
-    this.#unchecked.delete(assignment);
+    this.#unvalidated.delete(assignment);
     this.#rotation.delete(assignment);
   }
 
   close(): void {
-    this.#unchecked.clear();
+    this.#unvalidated.clear();
     this.#rotation.clear();
     this.#connection.close();
   }
 
   #hasWork(): boolean {
-    return this.#unchecked.size + this.#rotation.size > 0;
+    return this.#unvalidated.size + this.#rotation.size > 0;
   }
 
   #start(): void {
     if (this.#running) return;
     this.#running = true;
-    // Later, so that partitions added together are fetched together.
+    // The loop starts in a microtask, so that partitions that are added together share a fetch.
     queueMicrotask(() => void this.#run().catch((error: unknown) => this.#context.crash(error)));
   }
 
@@ -98,10 +103,11 @@ export class Fetcher {
           this.#connection = this.#connect();
         }
         this.#longWait = 'no';
-        await (this.#unchecked.size > 0 ? this.#check() : this.#fetch());
+        await (this.#unvalidated.size > 0 ? this.#validate() : this.#fetch());
       } catch (error) {
         if (!(error instanceof Stall)) throw error;
-        // Another process may answer at this address next, so everything is routed and checked anew.
+        // Another broker may answer at this address next, so each partition's leader is
+        // looked up and its position validated again.
         if (this.#longWait !== 'interrupted') this.#giveBackAll(error);
       }
     }
@@ -110,7 +116,7 @@ export class Fetcher {
 
   #giveBackAll(why: Stall): void {
     this.#longWait = 'no';
-    for (const assignment of [...this.#unchecked, ...this.#rotation]) this.#giveBack(assignment, why);
+    for (const assignment of [...this.#unvalidated, ...this.#rotation]) this.#giveBack(assignment, why);
   }
 
   #giveBack(assignment: Assignment, why: Stall): void {
@@ -118,23 +124,23 @@ export class Fetcher {
     this.#context.giveBack(assignment, why);
   }
 
-  async #check(): Promise<void> {
-    const assignments = [...this.#unchecked];
-    const faults = await checkContinuity(this.#connection, assignments, this.#context.isolation);
+  async #validate(): Promise<void> {
+    const assignments = [...this.#unvalidated];
+    const faults = await validatePositions(this.#connection, assignments, this.#context.isolation);
     for (const [at, assignment] of assignments.entries()) {
-      if (!this.#unchecked.delete(assignment)) continue;
+      if (!this.#unvalidated.delete(assignment)) continue;
       const fault = faults[at];
       if (fault) {
         this.#giveBack(assignment, fault);
       } else {
-        assignment.doubt = undefined;
+        assignment.suspicion = undefined;
         this.#rotation.add(assignment);
       }
     }
   }
 
   async #fetch(): Promise<void> {
-    const { arena, isolation, clock, signal } = this.#context;
+    const { pool, isolation, clock, signal } = this.#context;
     const positions = [...this.#rotation];
     const maxWaitMs = this.#waitMs;
     const maxBytes = this.#context.fetchBytes();
@@ -147,12 +153,12 @@ export class Fetcher {
     });
     this.#waitMs = Math.min(maxWaitMs * 2, LONGEST_WAIT_MS);
     if (maxWaitMs > SHORTEST_WAIT_MS) this.#longWait = 'waiting';
-    const lease = arena.lease();
-    const hold = this.#share(lease);
+    const allocation = pool.allocation();
+    const hold = this.#share(allocation);
     const release = hold();
     let pauseMs: number;
     try {
-      const answer = await this.#connection.send(request, lease);
+      const answer = await this.#connection.send(request, allocation);
       if (this.#longWait === 'waiting') this.#longWait = 'no';
       if (answer.errorCode !== 0 && positions[0]) throw partitionFailure(positions[0], answer.errorCode);
       if (!answer.byTopicId) await this.#confirmTopics(positions, answer);
@@ -164,12 +170,15 @@ export class Fetcher {
     if (pauseMs > 0) await sleep(clock, pauseMs, signal);
   }
 
-  /** Gives a function that takes a hold on the response. Its memory is released with the last hold. */
-  #share(lease: Lease): () => () => void {
+  /**
+   * Counts the users of a response. The returned function adds one and returns its
+   * release; the last release frees the memory.
+   */
+  #share(allocation: Allocation): () => () => void {
     let holds = 0;
     const release = (): void => {
       if (--holds > 0) return;
-      lease.release();
+      allocation.release();
       this.#unreadResponses -= 1;
       this.#start();
     };
@@ -180,7 +189,10 @@ export class Fetcher {
     };
   }
 
-  /** Kafka 2.8 and 3.0 have topic ids but fetch by name. An id that is unchanged afterwards clears the records. */
+  /**
+   * Kafka 2.8 and 3.0 have topic ids but fetch by name, so records are trusted only
+   * if the id is unchanged after the fetch.
+   */
   async #confirmTopics(asked: readonly Assignment[], answer: FetchAnswer): Promise<void> {
     const served = asked.filter((one) => one.topicId !== undefined && answer.of(one)?.records.length);
     if (served.length === 0) return;
@@ -194,7 +206,7 @@ export class Fetcher {
     }
   }
 
-  /** Tells whether the response was a trickle: small, and with nothing more behind it. */
+  /** Delivers each partition's records. Returns true if the response was small and no partition has more to fetch. */
   #distribute(asked: readonly Assignment[], answer: FetchAnswer, hold: () => () => void): boolean {
     let bytes = 0;
     let behind = false;
@@ -205,18 +217,18 @@ export class Fetcher {
       // Over its quota, a client gets an answer with no partitions.
       const isThrottled = !fetched && answer.throttleMs > 0;
       if (isThrottled || !this.#rotation.has(assignment)) continue;
-      const chunk = takeChunk(assignment, fetched, this.#context.isolation, first);
-      if (chunk instanceof Stall) {
-        this.#giveBack(assignment, chunk);
+      const completed = completeFetch(assignment, fetched, this.#context.isolation, first);
+      if (completed instanceof Stall) {
+        this.#giveBack(assignment, completed);
         continue;
       }
       assignment.trouble = undefined;
-      if (!chunk) continue;
-      behind ||= assignment.offset < chunk.endOffset;
+      if (!completed) continue;
+      behind ||= assignment.offset < completed.endOffset;
       this.#waitMs = SHORTEST_WAIT_MS;
       this.#rotation.delete(assignment);
       this.#rotation.add(assignment);
-      this.#context.deliver(assignment, chunk, hold());
+      this.#context.deliver(assignment, completed, hold());
     }
     return bytes < TRICKLE_BYTES && !behind;
   }

@@ -1,16 +1,17 @@
 import { setMaxListeners } from 'node:events';
+import { Condition } from '../../../platform/concurrency.ts';
 import { type Stall, Transient } from '../../../platform/errors.ts';
 import type { Runtime } from '../../../platform/runtime.ts';
 import { type Partition, partitionName, type Position, type Reader, type Slice } from '../../source.ts';
-import type { Cluster } from '../cluster.ts';
+import type { Brokers } from '../brokers.ts';
 import { KIB, MIB } from '../limits.ts';
 import type { Isolation } from '../options.ts';
 import { type Address, addressText } from '../protocol/metadata.ts';
-import { BatchCursor, type Chunk } from '../records/cursor.ts';
-import { Arena, ARENA_BYTES } from './arena.ts';
+import { BatchCursor, type CompletedFetch } from '../records/cursor.ts';
 import { Assignment } from './assignment.ts';
+import { BufferPool, BUFFER_POOL_BYTES } from './buffer-pool.ts';
 import { type FetchContext, Fetcher } from './fetcher.ts';
-import { type RouteContext, Router } from './router.ts';
+import { type LookupContext, LeaderLookup } from './leader-lookup.ts';
 
 const LASTING_TROUBLE_MS = 30_000;
 const LEAST_FETCH_BYTES = 256 * KIB;
@@ -18,67 +19,71 @@ const MOST_FETCH_BYTES = 4 * MIB;
 
 interface Delivery {
   readonly assignment: Assignment;
-  readonly chunk: Chunk;
+  readonly completed: CompletedFetch;
   readonly release: () => void;
 }
 
-/** It waits its turn in the queue, so that what was fetched before it is read first. */
+/** A stall is queued like a delivery, so that the records fetched before it are read first. */
 interface Fault {
   readonly assignment: Assignment;
   readonly stall: Stall;
 }
 
 /**
- * An assignment goes from the router to its leader's fetcher, which checks that the log continues and then
- * queues chunks for `poll`. Any trouble sends it back to the router.
+ * Reads the assigned partitions. The leader lookup passes each assignment to the fetcher of its leader, which
+ * validates the position and then queues completed fetches for `poll`. After a transient failure the assignment
+ * goes back to the lookup.
  */
 export class KafkaReader implements Reader {
-  readonly #cluster: Cluster;
+  readonly #brokers: Brokers;
   readonly #runtime: Runtime;
   readonly #onClose: () => void;
-  readonly #context: FetchContext & RouteContext;
-  readonly #router: Router;
+  readonly #context: FetchContext & LookupContext;
+  readonly #lookup: LeaderLookup;
   readonly #fetchers = new Map<string, Fetcher>();
   readonly #assignments = new Map<string, Assignment>();
   readonly #queue: (Delivery | Fault)[] = [];
   readonly #cursor = new BatchCursor();
   readonly #closing = new AbortController();
+  readonly #changed: Condition;
   #current: Delivery | undefined;
   #crashed: { readonly error: unknown } | undefined;
-  #wake: (() => void) | undefined;
 
   constructor(
-    cluster: Cluster,
+    brokers: Brokers,
     { clusterId, isolation }: { clusterId: string | undefined; isolation: Isolation },
     runtime: Runtime,
     onClose: () => void,
   ) {
-    this.#cluster = cluster;
+    this.#brokers = brokers;
     this.#runtime = runtime;
     this.#onClose = onClose;
-    // Every broker's fetcher may sleep on it.
+    // Closing must end a poll without an error, so the condition gets a signal that never aborts.
+    this.#changed = new Condition(runtime.clock, new AbortController().signal);
+    // Every broker's fetcher may listen on this signal at once, which would trigger Node's warning about leaks.
     setMaxListeners(0, this.#closing.signal);
     this.#context = {
-      arena: new Arena(),
+      pool: new BufferPool(),
       clusterId,
       isolation,
       clock: runtime.clock,
       signal: this.#closing.signal,
-      // What does not fit the arena waits in the kernel's buffers, so many brokers are each asked for less.
+      // A response that does not fit the pool waits in the kernel's buffers, so
+      // with more brokers each is asked for less.
       fetchBytes: () =>
         Math.min(
           MOST_FETCH_BYTES,
-          Math.max(LEAST_FETCH_BYTES, Math.floor(ARENA_BYTES / 2 / this.#fetchers.size)),
+          Math.max(LEAST_FETCH_BYTES, Math.floor(BUFFER_POOL_BYTES / 2 / this.#fetchers.size)),
         ),
-      route: (assignment, leader) => this.#fetcherAt(leader).add(assignment),
-      deliver: (assignment, chunk, release) => this.#enqueue({ assignment, chunk, release }),
+      onLeader: (assignment, leader) => this.#fetcherAt(leader).add(assignment),
+      deliver: (assignment, completed, release) => this.#enqueue({ assignment, completed, release }),
       giveBack: (assignment, why) => this.#takeBack(assignment, why),
       crash: (error) => {
         this.#crashed ??= { error };
-        this.#wake?.();
+        this.#changed.notify();
       },
     };
-    this.#router = new Router(cluster, runtime, this.#context);
+    this.#lookup = new LeaderLookup(brokers, runtime, this.#context);
   }
 
   assign(position: Position): void {
@@ -86,7 +91,7 @@ export class KafkaReader implements Reader {
     this.unassign(position);
     const assignment = new Assignment(position);
     this.#assignments.set(partitionName(position), assignment);
-    this.#router.add(assignment);
+    this.#lookup.add(assignment);
   }
 
   unassign(partition: Partition): void {
@@ -94,27 +99,15 @@ export class KafkaReader implements Reader {
     if (!assignment) return;
     this.#assignments.delete(partitionName(partition));
     assignment.dropped = true;
-    this.#router.remove(assignment);
+    this.#lookup.remove(assignment);
     for (const fetcher of this.#fetchers.values()) fetcher.remove(assignment);
   }
 
   async poll(waitMs: number): Promise<Slice | undefined> {
-    const ready = this.#take();
-    if (ready || this.#closed) return ready;
-    const wait = { over: false };
-    const cancel = this.#runtime.clock.after(waitMs, () => {
-      wait.over = true;
-      this.#wake?.();
-    });
-    try {
-      for (;;) {
-        await new Promise<void>((resolve) => (this.#wake = resolve));
-        const slice = this.#take();
-        if (slice || wait.over || this.#closing.signal.aborted) return slice;
-      }
-    } finally {
-      cancel();
-    }
+    let slice = this.#take();
+    if (slice || this.#closed) return slice;
+    await this.#changed.until(() => (slice = this.#take()) !== undefined || this.#closed, waitMs);
+    return slice;
   }
 
   trouble(): Stall | undefined {
@@ -129,7 +122,7 @@ export class KafkaReader implements Reader {
     this.#fetchers.clear();
     for (const assignment of this.#assignments.values()) this.unassign(assignment);
     this.#queue.length = 0;
-    this.#wake?.();
+    this.#changed.notify();
     this.#onClose();
   }
 
@@ -155,7 +148,7 @@ export class KafkaReader implements Reader {
         item.release();
       } else {
         this.#current = item;
-        this.#cursor.load(item.chunk);
+        this.#cursor.load(item.completed);
         return this.#cursor;
       }
     }
@@ -164,7 +157,7 @@ export class KafkaReader implements Reader {
 
   #enqueue(item: Delivery | Fault): void {
     this.#queue.push(item);
-    this.#wake?.();
+    this.#changed.notify();
   }
 
   #takeBack(assignment: Assignment, why: Stall): void {
@@ -183,7 +176,7 @@ export class KafkaReader implements Reader {
         why: why.problem,
       });
     }
-    this.#router.add(assignment);
+    this.#lookup.add(assignment);
   }
 
   #fetcherAt(address: Address): Fetcher {
@@ -195,7 +188,7 @@ export class KafkaReader implements Reader {
       fetcher.close();
       this.#fetchers.delete(other);
     }
-    const fetcher = new Fetcher(() => this.#cluster.connect(address), this.#context);
+    const fetcher = new Fetcher(() => this.#brokers.connect(address), this.#context);
     this.#fetchers.set(key, fetcher);
     return fetcher;
   }

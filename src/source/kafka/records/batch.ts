@@ -1,6 +1,7 @@
 import { Stall } from '../../../platform/errors.ts';
 import { type Partition, partitionName, type Position } from '../../source.ts';
 import { oldFormat } from '../failures.ts';
+import type { AbortedTransaction } from '../protocol/fetch.ts';
 import { int64At } from '../protocol/wire.ts';
 
 /** Where each field of a record batch's header begins. The checksum covers `attributes` and all after it. */
@@ -56,9 +57,9 @@ export interface WholeBatches {
 }
 
 /**
- * The whole batches at the start of fetched bytes, found from their headers alone so that the next fetch can
- * leave at once. It stops before a damaged header, and throws only when that is the first thing in its way.
- * No checksum covers offsets, so they must rise and stay within the high watermark.
+ * Finds the whole batches at the start of the fetched bytes. It reads only their headers, so that the next fetch
+ * can be sent at once. It stops before a damaged header, and throws only if no sound batch precedes it. No
+ * checksum covers a batch's offsets, so they are checked to rise and to stay within the high watermark.
  */
 export function wholeBatches(
   records: Buffer,
@@ -74,7 +75,7 @@ export function wholeBatches(
     if (fault || batchEnd(records, at) > records.length) break;
     if (!offsetsFit(records, at, floor, highWatermark)) {
       fault = corruptBatch(from, from.offset, 'its offsets are out of order');
-      // Either of the two may be the damaged one.
+      // When two batches overlap, either may be the damaged one, so the earlier is left out too.
       if (int64At(records, at) < floor) last = beforeLast;
       break;
     }
@@ -103,4 +104,22 @@ function offsetsFit(records: Buffer, at: number, floor: number, highWatermark: n
   const after = offsetAfter(records, at);
   // Only the first batch may begin before the offset asked for.
   return base >= (at === 0 ? 0 : floor) && after > Math.max(base, floor) && after <= highWatermark;
+}
+
+/** Tracks which producers are inside an aborted transaction, while the batches of one fetch are read in order. */
+export class AbortedProducers {
+  /** Sorted with the latest first offset first. Brokers list transactions in the order in which they ended instead. */
+  readonly #upcoming: AbortedTransaction[];
+  readonly active = new Set<bigint>();
+
+  constructor(transactions: readonly AbortedTransaction[]) {
+    this.#upcoming = transactions.toSorted((left, right) => right.firstOffset - left.firstOffset);
+  }
+
+  advanceTo(lastOffset: number): void {
+    while ((this.#upcoming.at(-1)?.firstOffset ?? Infinity) <= lastOffset) {
+      const next = this.#upcoming.pop();
+      if (next) this.active.add(next.producerId);
+    }
+  }
 }

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import { crc32c as portableCrc32c } from '@node-rs/crc32';
 
-/** A job that reads less is not worth the 80 ms and 8 MB that loading the faster library takes. */
+/** Loading the faster library takes 80 ms and 8 MB, which only a job that reads this much pays back. */
 const FOLDING_FROM_BYTES = 64 * 2 ** 20;
 const CHECK = { input: Buffer.from('123456789'), crc32c: 0xe3069283 };
 
@@ -17,8 +17,8 @@ export function crc32c(bytes: Uint8Array): number {
 }
 
 /**
- * By carry-less multiplication, at 20 GB/s against 4. Nothing else of aws-crt is used. It is large, and so
- * optional: undefined where it is not installed, which costs only time.
+ * Returns aws-crt's CRC32C, which runs at 20 GB/s against 4 because it uses carry-less multiplication. We use
+ * nothing else of that large package, so it is optional, and the result is undefined where it is not installed.
  */
 export function foldingCrc32c(): Crc32c | undefined {
   try {

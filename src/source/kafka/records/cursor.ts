@@ -4,21 +4,32 @@ import type { Position, Slice } from '../../source.ts';
 import { MAX_PAYLOAD_BYTES, MIB, payloadTooLarge } from '../limits.ts';
 import type { AbortedTransaction } from '../protocol/fetch.ts';
 import { int64At, Malformed } from '../protocol/wire.ts';
-import { AbortedProducers } from './aborted.ts';
-import { ATTRIBUTES, BATCH, batchEnd, batchName, corruptBatch, leaderEpochOf, offsetAfter } from './batch.ts';
+import {
+  AbortedProducers,
+  ATTRIBUTES,
+  BATCH,
+  batchEnd,
+  batchName,
+  corruptBatch,
+  leaderEpochOf,
+  offsetAfter,
+} from './batch.ts';
 import { decompress } from './compression.ts';
 import { crc32c } from './crc32c.ts';
 
-/** A slice ends at the first batch past this, so that well-compressed input cannot hold the caller for long. */
+/**
+ * A slice ends once this many bytes are decompressed, so that well-compressed
+ * input cannot keep the caller busy for long.
+ */
 const SLICE_BYTES = 4 * MIB;
 const CONTROL_KEY_BYTES = 4;
 const NO_BATCHES: Buffer = Buffer.alloc(0);
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 
 /** What one fetch brought for one partition. */
-export interface Chunk {
+export interface CompletedFetch {
   readonly from: Position;
-  /** As `wholeBatches` gives them. */
+  /** Holds only whole batches, whose headers `wholeBatches` has checked. */
   readonly batches: Buffer;
   readonly aborted: readonly AbortedTransaction[];
   readonly endOffset: number;
@@ -31,7 +42,7 @@ export class BatchCursor implements Slice {
   topicId: string | undefined;
   offset = 0;
   timestampMs = 0;
-  /** Always a plain Uint8Array, so that the code that reads it sees one shape. */
+  /** This is always a plain Uint8Array and never a Buffer, so that V8 optimizes its readers for one type. */
   bytes = NO_BYTES;
   keyStart = 0;
   keyLength = 0;
@@ -44,7 +55,7 @@ export class BatchCursor implements Slice {
 
   #batches = NO_BATCHES;
   #aborted: AbortedProducers | undefined;
-  /** What `bytes` shows, if the batch was compressed. */
+  /** The decompressed buffer behind `bytes`, which is freed when the cursor leaves the batch. */
   #inflated: Buffer | undefined;
   #nextBatchAt = 0;
   #sliceBytes = 0;
@@ -57,7 +68,7 @@ export class BatchCursor implements Slice {
   #recordsLeft = 0;
   #at = 0;
 
-  load({ from, batches, aborted, endOffset }: Chunk): void {
+  load({ from, batches, aborted, endOffset }: CompletedFetch): void {
     this.clear();
     this.topic = from.topic;
     this.partition = from.partition;
@@ -69,14 +80,14 @@ export class BatchCursor implements Slice {
     this.#aborted = aborted.length > 0 ? new AbortedProducers(aborted) : undefined;
   }
 
-  /** Lets go of the chunk's memory. */
+  /** Drops every reference to the fetched bytes, so that their memory can be reused. */
   clear(): void {
     this.#batches = NO_BATCHES;
     this.#dropBytes();
     this.#nextBatchAt = this.#recordsLeft = this.#sliceBytes = 0;
   }
 
-  /** Begins another slice of the same chunk, if anything is left of it. */
+  /** Begins another slice of the same fetch, and returns false if nothing is left of it. */
   resume(): boolean {
     this.#sliceBytes = 0;
     return this.#recordsLeft > 0 || this.#nextBatchAt < this.#batches.length;
@@ -86,7 +97,7 @@ export class BatchCursor implements Slice {
     do {
       if (this.#recordsLeft === 0 && !this.#advance()) return false;
       this.#readRecord();
-      // A fetch brings the whole of the batch that holds its offset.
+      // A fetch returns the whole batch that holds its offset, so the records before that offset are skipped.
     } while (this.offset < this.nextOffset);
     this.nextOffset = this.offset + 1;
     this.leaderEpoch = this.#batchEpoch;
@@ -125,7 +136,7 @@ export class BatchCursor implements Slice {
     this.#nextBatchAt = end;
     this.#aborted?.advanceTo(this.#offsetAfterBatch - 1);
     if (attributes & ATTRIBUTES.control) this.#readMarker(at, attributes);
-    else if (!(attributes & ATTRIBUTES.transactional && this.#aborted?.has(this.#producerIdOf(at)))) {
+    else if (!(attributes & ATTRIBUTES.transactional && this.#aborted?.active.has(this.#producerIdOf(at)))) {
       this.#openRecords(at, attributes);
     }
   }
@@ -138,7 +149,7 @@ export class BatchCursor implements Slice {
     if (this.keyLength < CONTROL_KEY_BYTES) throw this.#corrupt('its transaction marker has no type');
     // The key is a version and a type, of two bytes each. Type 0 is an abort.
     const isAbort = this.bytes[this.keyStart + 2] === 0 && this.bytes[this.keyStart + 3] === 0;
-    if (isAbort) this.#aborted.end(this.#producerIdOf(at));
+    if (isAbort) this.#aborted.active.delete(this.#producerIdOf(at));
     this.#recordsLeft = 0;
   }
 
@@ -216,7 +227,7 @@ export class BatchCursor implements Slice {
     this.#at = this.headersEnd = end;
   }
 
-  /** A zigzag varint. Past the end it reads zeros, which `readRecord` then refuses. */
+  /** Reads a zigzag varint. Past the end of the bytes it reads zeros, and `readRecord` then rejects the record. */
   #varint(): number {
     const first = this.bytes[this.#at] ?? 0;
     if (first < 0x80) {

@@ -13,8 +13,7 @@ import { connectionFailure, type Stage } from './diagnosis.ts';
 import { openChannel, type RequestChannel } from './kafkajs.ts';
 import { Receiver } from './receiver.ts';
 import { logIn } from './sasl.ts';
-import { openSocket } from './socket.ts';
-import { loadSecureContext } from './tls.ts';
+import { loadSecureContext, openSocket } from './socket.ts';
 
 const CONNECT_TIMEOUT_MS = 10_000;
 const REQUEST_TIMEOUT_MS = 30_000;
@@ -24,12 +23,12 @@ const LOGIN_RENEWAL_SHARE = 0.8;
 /** Brokers refuse a second renewal within a second. */
 const SHORTEST_LOGIN_MS = 1100;
 
-/** Memory for one response. The socket is paused until `grant` is called. */
-export interface Room {
+/** Provides the memory for one response. The socket stays paused until `grant` is called. */
+export interface ResponseMemory {
   reserve(bytes: number, grant: (buffer: Buffer) => void): void;
 }
 
-const HEAP: Room = { reserve: (bytes, grant) => grant(Buffer.allocUnsafe(bytes)) };
+const HEAP: ResponseMemory = { reserve: (bytes, grant) => grant(Buffer.allocUnsafe(bytes)) };
 
 /** One socket to one broker, opened at first use. Any failure closes it for good. Calls run one at a time. */
 export class Connection {
@@ -47,7 +46,7 @@ export class Connection {
   #versions: BrokerVersions = new Map([[apiVersions.api.key, apiVersions.api]]);
   #loginDueAtMs = 0;
   #lastCall: Promise<unknown> = Promise.resolve();
-  #room = HEAP;
+  #memory = HEAP;
   #cancelDeadline: (() => void) | undefined;
   #failure: Stall | undefined;
 
@@ -61,10 +60,13 @@ export class Connection {
     return this.#failure !== undefined;
   }
 
-  /** Once this fails, nothing writes to the room's buffer any more. */
-  send<Answer>(request: Request<Answer>, room = HEAP): Promise<Answer> {
+  /**
+   * Sends a request. Once the promise has rejected, nothing writes to the
+   * response's memory, so the caller may reuse it.
+   */
+  send<Answer>(request: Request<Answer>, memory = HEAP): Promise<Answer> {
     return this.#inTurn(async () => {
-      const answer = await this.#exchange(request, room);
+      const answer = await this.#exchange(request, memory);
       this.#stage = 'working';
       return answer;
     });
@@ -91,7 +93,7 @@ export class Connection {
         throw failure;
       }
     });
-    // The caller gets the outcome; the next call needs only its turn, and must not keep the answer alive.
+    // The next call only waits for this one to end. It must not keep the answer from being garbage collected.
     this.#lastCall = result.then(
       () => undefined,
       () => undefined,
@@ -138,12 +140,12 @@ export class Connection {
     }
   }
 
-  async #exchange<Answer>(request: Request<Answer>, room: Room): Promise<Answer> {
+  async #exchange<Answer>(request: Request<Answer>, memory: ResponseMemory): Promise<Answer> {
     this.#throwIfFailed();
     invariant(this.#channel, 'a request follows the opening of its connection');
     const version = this.#versionOf(request.api);
     if (version === undefined) throw unsupported(request.api, this.address);
-    this.#room = room;
+    this.#memory = memory;
     this.#setDeadline(REQUEST_TIMEOUT_MS + (request.holdMs ?? 0));
     const payload = await this.#channel.send(request.api, version, encodeRequest(request, version));
     this.#cancelDeadline?.();
@@ -162,9 +164,9 @@ export class Connection {
     if (bytes > MAX_PAYLOAD_BYTES) {
       throw payloadTooLarge(`A response of ${bytes} bytes from ${addressText(this.address)}`);
     }
-    // A wait for memory is ours, not the broker's.
+    // The deadline is suspended while we wait for memory, since that wait is not the broker's fault.
     this.#cancelDeadline?.();
-    this.#room.reserve(bytes, (buffer) =>
+    this.#memory.reserve(bytes, (buffer) =>
       this.#guarded(() => {
         this.#setDeadline(REQUEST_TIMEOUT_MS + bytes / SLOWEST_BYTES_PER_MS);
         this.#receiver.accept(buffer);
@@ -174,7 +176,7 @@ export class Connection {
     );
   }
 
-  /** Runs a step that no caller awaits. */
+  /** Runs a step from a callback. Nobody awaits it, so an error closes the connection instead of being thrown. */
   #guarded(step: () => boolean): boolean {
     try {
       return !this.#failure && step();
@@ -195,7 +197,7 @@ export class Connection {
     if (this.#failure) throw this.#failure;
   }
 
-  /** The first failure is the cause; later ones are its echoes. */
+  /** Closes the connection. Only the first failure is kept, because later ones are its consequences. */
   #fail(error: unknown): Stall {
     this.#failure ??=
       error instanceof Stall

@@ -3,7 +3,7 @@ import { accessDenied, unavailable } from '../failures.ts';
 import type { LoginOptions } from '../options.ts';
 import { Malformed } from '../protocol/wire.ts';
 
-/** How far a connection got. A broker that dislikes a client just hangs up, so this is the only clue. */
+/** How far a connection got. A broker that rejects a client just hangs up, so the stage is the only clue to the cause. */
 export type Stage = 'connecting' | 'greeting' | 'greeted' | 'working';
 
 const UNKNOWN_AUTHORITY = /SELF_SIGNED_CERT|^UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|^CERT_SIGNATURE_FAILURE/;
@@ -24,7 +24,7 @@ export function connectionFailure(error: unknown, broker: string, stage: Stage, 
 
 function summary(error: unknown): string {
   const code = codeOf(error);
-  // OpenSSL's messages are dumps, and a host with several addresses gives an empty one.
+  // The code is clearer when the message is OpenSSL's internal dump, or is empty, as for a host with several addresses.
   return code !== undefined && (code.startsWith('ERR_SSL_') || messageOf(error) === '')
     ? code
     : messageOf(error);

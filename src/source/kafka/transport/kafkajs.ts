@@ -40,7 +40,7 @@ const MECHANISM_FILES = { plain: 'plain', 'scram-sha-256': 'scram256', 'scram-sh
 const LENGTH_BYTES = 4;
 const HAND_OVER_TIMEOUT_MS = 60_000;
 
-// Whatever it would log also reaches us as an error, and its debug lines hold payloads.
+// kafkajs gets a silent logger: its failures also reach us as errors, and its debug lines hold payloads.
 const ignore = (): undefined => undefined;
 const silent = { namespace: (): object => silent, debug: ignore, warn: ignore, error: ignore };
 
@@ -64,7 +64,7 @@ export async function openChannel(socket: Socket, address: Address): Promise<Req
     clientId: 'oss-sink',
     logger: silent,
     connectionTimeout: HAND_OVER_TIMEOUT_MS,
-    // Its own deadlines poll ten times a second, and leave the socket open.
+    // kafkajs's own request timeouts poll ten times a second and leave the socket open, so we keep our own.
     enforceRequestTimeout: false,
     socketFactory({ onConnect }: { onConnect: () => void }) {
       queueMicrotask(onConnect);
@@ -96,7 +96,7 @@ export async function openChannel(socket: Socket, address: Address): Promise<Req
   };
 }
 
-/** Runs a mechanism. `exchange` carries one message to the broker, and gives its reply. */
+/** Logs in with PLAIN or SCRAM. `exchange` sends one message to the broker, and returns its reply. */
 export async function provePassword(
   mechanism: PasswordMechanism,
   password: Password,

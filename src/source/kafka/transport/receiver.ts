@@ -4,11 +4,14 @@ import { Malformed } from '../protocol/wire.ts';
 const SIZE_BYTES = 4;
 const HEADER_BYTES = 8;
 
-// One serves every socket: what lands here is copied out before the next read.
+// All sockets share this buffer, which is safe because each read is copied out before the next.
 const scratch = Buffer.allocUnsafeSlow(16 * KIB);
 
 export interface ReceiverEvents {
-  /** A response begins. Throw to refuse it, or call `Receiver.accept`, now or later. */
+  /**
+   * Called when a response's header has arrived. It throws to refuse the response,
+   * or calls `Receiver.accept` now or later.
+   */
   begin(correlationId: number, payloadBytes: number): void;
   complete(correlationId: number, payload: Buffer): void;
 }
@@ -20,7 +23,7 @@ export class Receiver {
   #headerFilled = 0;
   #payload: Buffer | undefined;
   #payloadFilled = 0;
-  /** What came before there was a buffer for it. TLS hands over what it has decrypted even when paused. */
+  /** Holds bytes that arrived before `accept`. A TLS socket hands over what it has decrypted even while it is paused. */
   #early: Buffer[] = [];
 
   constructor(events: ReceiverEvents) {

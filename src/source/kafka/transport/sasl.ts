@@ -8,7 +8,7 @@ import { provePassword } from './kafkajs.ts';
 
 type Send = <Answer>(request: Request<Answer>) => Promise<Answer>;
 
-/** Logs in with fresh credentials. Gives how long the login lasts, or 0 for ever. */
+/** Logs in with freshly read credentials. Returns the session's lifetime in milliseconds, or 0 if it never expires. */
 export async function logIn(sasl: SaslOptions, broker: string, send: Send): Promise<number> {
   let lifetimeMs = 0;
   const exchange = async (message: Buffer): Promise<Buffer> => {

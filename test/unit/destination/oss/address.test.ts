@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { routeTo } from '../../../../src/destination/oss/address.ts';
+import { routeTo } from '../../../../src/destination/oss/transport.ts';
 
 const HOSTED = 'lake.oss-cn-hangzhou.aliyuncs.com';
 

@@ -1,10 +1,10 @@
 import { createServer } from 'node:http';
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
-import { dataHeaders, logHeaders } from '../../../../src/destination/oss/object-headers.ts';
+import { dataHeaders, logHeaders } from '../../../../src/destination/oss/store.ts';
 import { CALLS, SECRET, stall, storeOn, TOKEN, transient } from './servers.ts';
 
-// Answers that the emulator never gives, such as a proxy's.
+// These tests cover answers that the emulator never gives, such as a proxy's.
 const serving = (handle, timeouts) =>
   storeOn(
     createServer((request, response) => request.resume().on('end', () => handle(response, request))),

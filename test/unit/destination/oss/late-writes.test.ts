@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { storeOn } from './servers.ts';
 
 const [OLD, REUSED] = [0xaa, 0xbb];
-// Far more than the kernel's buffers take, so that most of it is still queued when the call settles.
+// The body is far larger than the kernel's buffers, so that most of it is still queued when the call settles.
 const BLOCKS = 1024;
 const BLOCK_BYTES = 64 * 1024;
 

@@ -15,7 +15,10 @@ const HOUR_MS = 3_600_000;
 const ROLE = { roleArn: 'acs:ram::123:role/sink', oidcProviderArn: 'acs:ram::123:oidc-provider/ack' };
 const ROLES_PATH = '/latest/meta-data/ram/security-credentials/';
 
-/** The emulator, and STS and the metadata service on loopback, whose keys the emulator takes for an hour. */
+/**
+ * Starts the emulator, and stand-ins for STS and the metadata service on loopback. The emulator accepts each key
+ * that they issue for an hour.
+ */
 async function startCloud() {
   const emulator = await startTestEmulator({ credentials: [] });
   const tokenFile = join(scratchDirectory(), 'token');
@@ -57,7 +60,10 @@ async function startCloud() {
     response.writeHead(status, { connection: 'close' }).end(body);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  onTestFinished(() => (server.close(), emulator.close()));
+  onTestFinished(() => {
+    server.close();
+    return emulator.close();
+  });
   const endpoint = `http://127.0.0.1:${server.address().port}`;
   cloud.env = {
     ALIBABA_CLOUD_STS_ENDPOINT: endpoint,
@@ -73,50 +79,48 @@ const PROVIDERS = [
   ['the ECS role', ({ env, runtime }) => ecsRoleCredentials({}, env, runtime)],
 ];
 
-test.for(PROVIDERS)(
-  '11: %s is renewed before it expires, and after a long idle time',
-  async ([, provider]) => {
-    const cloud = await startCloud();
-    const credentials = provider(cloud);
-    const store = cloud.emulator.store({ credentials });
-    const keysIssuedAt = async (minutes) => {
-      cloud.aheadMs = minutes * 60_000;
-      await Promise.all(['a', 'b', 'c'].map((key) => store.put(key, [])));
-      return cloud.emulator.credentials.length;
-    };
-    expect([await keysIssuedAt(0), await keysIssuedAt(40)]).toEqual([1, 1]);
+test.for(PROVIDERS)('%s is renewed before it expires, and after a long idle time', async ([, provider]) => {
+  const cloud = await startCloud();
+  const credentials = provider(cloud);
+  const store = cloud.emulator.store({ credentials });
+  const keysIssuedAt = async (minutes) => {
+    cloud.aheadMs = minutes * 60_000;
+    await Promise.all(['a', 'b', 'c'].map((key) => store.put(key, [])));
+    return cloud.emulator.credentials.length;
+  };
+  // A key lasts 60 minutes and is renewed in its last 15, so from minute 45 on.
+  expect([await keysIssuedAt(0), await keysIssuedAt(40)]).toEqual([1, 1]);
 
-    // The old key serves while the service is slow to give a new one.
-    const pause = Promise.withResolvers();
-    cloud.pause = pause.promise;
-    expect(await keysIssuedAt(46)).toBe(1);
-    pause.resolve();
-    await until('the new key', async () => (await credentials.get()).accessKeyId === 'STS.2');
-    cloud.expireAll();
-    expect(await keysIssuedAt(600)).toBe(3);
-    expect(cloud.emulator.journal.entries('PutObject')).toHaveLength(12);
+  // The old key serves while the service is slow to give a new one.
+  const pause = Promise.withResolvers();
+  cloud.pause = pause.promise;
+  expect(await keysIssuedAt(46)).toBe(1);
+  pause.resolve();
+  await until('the new key', async () => (await credentials.get()).accessKeyId === 'STS.2');
+  cloud.expireAll();
+  expect(await keysIssuedAt(600)).toBe(3);
+  expect(cloud.emulator.journal.entries('PutObject')).toHaveLength(12);
 
-    // An outage of the service matters only once the old key has run out.
-    cloud.failure = [503, ''];
-    expect(await keysIssuedAt(650)).toBe(3);
-    await until('the warning', () => cloud.runtime.log.lines.length > 0);
-    expect(cloud.runtime.log.lines).toMatchObject([{ level: 'warn', cause: expect.stringContaining('503') }]);
-    await expect(keysIssuedAt(661)).rejects.toMatchObject({
-      name: 'Transient',
-      reason: 'CredentialsMissing',
-    });
-    cloud.failure = undefined;
-    expect(await keysIssuedAt(662)).toBe(4);
-  },
-);
+  // An outage of the service matters only once the key from minute 600 has run out, at minute 660.
+  cloud.failure = [503, ''];
+  expect(await keysIssuedAt(650)).toBe(3);
+  await until('the warning', () => cloud.runtime.log.lines.length > 0);
+  expect(cloud.runtime.log.lines).toMatchObject([{ level: 'warn', cause: expect.stringContaining('503') }]);
+  await expect(keysIssuedAt(661)).rejects.toMatchObject({
+    name: 'Transient',
+    reason: 'CredentialsMissing',
+  });
+  cloud.failure = undefined;
+  expect(await keysIssuedAt(662)).toBe(4);
+});
 
 test.for(['secretName', 'rrsa', 'ecsRole'])(
-  '11: a run with %s outlives the end of its key in mid-upload',
+  'a run with %s outlives the end of its key in mid-upload',
   async (kind) => {
     const cloud = await startCloud();
     const { emulator } = cloud;
     const secrets = scratchDirectory();
-    // As the kubelet does, by swapping a link.
+    // The token is rotated by swapping a link, as the kubelet does.
     const rotate = () => {
       const key = cloud.issue();
       mkdirSync(join(secrets, key.accessKeyId));

@@ -2,10 +2,9 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Stall } from '../../../../src/platform/errors.ts';
 import { wholeBatches } from '../../../../src/source/kafka/records/batch.ts';
-import { decompress } from '../../../../src/source/kafka/records/compression.ts';
+import { decompress, portableLz4, systemLz4 } from '../../../../src/source/kafka/records/compression.ts';
 import { BatchCursor } from '../../../../src/source/kafka/records/cursor.ts';
-import { portableLz4, systemLz4 } from '../../../../src/source/kafka/records/lz4.ts';
-import { batch, CODECS, marker, resealed } from '../../../support/kafka/batches.ts';
+import { AT, batch, CODECS, marker, MARKER_FLAGS, resealed } from '../../../support/kafka/batches.ts';
 import { fuzzRuns } from '../../../support/kafka/fuzz.ts';
 import { recordOf } from '../../../support/contracts/source.ts';
 
@@ -214,7 +213,7 @@ describe('aborted transactions', () => {
   });
 
   test('do not hide a batch outside any transaction, and survive an emptied marker', () => {
-    const emptiedMarker = batch(1, [], { producerId: 1, flags: 0x30, lastOffsetDelta: 0 });
+    const emptiedMarker = batch(1, [], { producerId: 1, flags: MARKER_FLAGS, lastOffsetDelta: 0 });
     const log = [batch(0, ['kept'], { producerId: 1, flags: 0 }), emptiedMarker, by(1, 2, 'x')];
     expect(walk(log, { aborted: [[1, 0]] }).values).toEqual(['kept']);
   });
@@ -265,12 +264,14 @@ describe('aborted transactions', () => {
 describe('damage', () => {
   const edited = (bytes, at, value) => Buffer.from(bytes).fill(value, at, at + 1);
   const sound = batch(40, ['a', 'b']);
+  // Five fields of one byte each come before the length of the first value.
+  const valueLengthAt = AT.records + 5;
 
   test.each([
-    ['its checksum does not match', edited(sound, 67, 0x7a)],
-    ['it claims the unknown format 3', edited(sound, 16, 3)],
-    ['it is shorter than a header', edited(sound, 11, 20)],
-    ['its offsets are out of order', edited(sound, 1, 1)],
+    ['its checksum does not match', edited(sound, valueLengthAt + 1, 'z')],
+    ['it claims the unknown format 3', edited(sound, AT.magic, 3)],
+    ['it is shorter than a header', edited(sound, AT.length + 3, 20)],
+    ['its offsets are out of order', edited(sound, AT.baseOffset + 1, 1)],
     [
       'its offsets are out of order',
       batch(40, [
@@ -281,11 +282,12 @@ describe('damage', () => {
     ['its record count is wrong', batch(40, ['a', 'b'], { count: 1, codec: 'zstd' })],
     ['its record count is wrong', batch(40, ['a', 'b'], { count: 3, codec: 'gzip' })],
     ['its record count is wrong', batch(40, ['a', 'b'], { count: 0 })],
-    ['a record does not fit its length', resealed(edited(sound, 66, 40))],
+    ['a record does not fit its length', resealed(edited(sound, valueLengthAt, 40))],
     ['it names the unknown codec 5', batch(40, ['a'], { flags: 5 })],
     ['its lz4 data does not decompress', batch(40, ['a'], { flags: 3 })],
     [
       'its snappy data does not decompress',
+      // The payload claims to hold 64 MiB.
       batch(40, ['a'], { flags: 2, payload: Buffer.from([0xff, 0xff, 0xff, 0x1f, 0]) }),
     ],
   ])('is named with its place: %s', (fault, bytes) => {
@@ -301,7 +303,7 @@ describe('damage', () => {
   });
 
   test('an old message format stalls, after the batches before it', () => {
-    const old = edited(sound, 16, 1);
+    const old = edited(sound, AT.magic, 1);
     expect(walk([batch(39, ['new']), old]).values).toEqual(['new']);
     expect(() => walk([old], { offset: 40 })).toThrow(
       expect.objectContaining({ reason: 'SourceUnsupported' }),
@@ -315,7 +317,7 @@ describe('damage', () => {
     expect(decompress(number, input, (1 << 20) - 1)).toBeUndefined();
   });
 
-  // Debian has the library, and a machine that lacks it uses the other.
+  // Debian has liblz4. A machine that lacks it uses the portable library.
   test.each(Object.entries({ portable: portableLz4, system: systemLz4() }).filter(([, read]) => read))(
     'the %s lz4 reader refuses a frame with any wrong byte, and then reads the next',
     (_, read) => {

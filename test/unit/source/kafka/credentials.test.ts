@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import tls from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
 import { saslFromDirectory } from '../../../../src/source/kafka/credentials.ts';
-import { loadSecureContext } from '../../../../src/source/kafka/transport/tls.ts';
+import { loadSecureContext } from '../../../../src/source/kafka/transport/socket.ts';
 import { issueThroughIntermediate, mountSecret, startTokenEndpoint } from '../../../support/kafka/secrets.ts';
 import { scratchDirectory } from '../../../support/process.ts';
 
@@ -55,9 +55,10 @@ test('a token is shared for half its life, or until the Secret changes', async (
   expect(requests).toEqual([
     { login: ['sink', 'a:b+c%'], form: { grant_type: 'client_credentials', scope: 'read logs' } },
   ]);
-  time.nowMs = 49_999;
+  const halfLifeMs = 50_000;
+  time.nowMs = halfLifeMs - 1;
   expect(await token()).toBe('t1');
-  time.nowMs = 50_000;
+  time.nowMs = halfLifeMs;
   expect(await token()).toBe('t2');
   await secret.update({ clientSecret: 'rotated' });
   expect([await token(), requests[2].login[1]]).toEqual(['t3', 'rotated']);

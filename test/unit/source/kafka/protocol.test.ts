@@ -1,17 +1,22 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fetchRecords } from '../../../../src/source/kafka/protocol/fetch.ts';
-import { findCoordinator, offsetCommit, offsetFetch } from '../../../../src/source/kafka/protocol/group.ts';
+import {
+  findCoordinator,
+  listOffsets,
+  offsetCommit,
+  offsetFetch,
+  offsetForLeaderEpoch,
+} from '../../../../src/source/kafka/protocol/offsets.ts';
 import {
   apiVersions,
   saslAuthenticate,
   saslHandshake,
 } from '../../../../src/source/kafka/protocol/handshake.ts';
 import { metadata } from '../../../../src/source/kafka/protocol/metadata.ts';
-import { listOffsets, offsetForLeaderEpoch } from '../../../../src/source/kafka/protocol/offsets.ts';
 import { decodeResponse, encodeRequest } from '../../../../src/source/kafka/protocol/request.ts';
 import { Malformed, WireReader, WireWriter } from '../../../../src/source/kafka/protocol/wire.ts';
-import { Arena } from '../../../../src/source/kafka/reader/arena.ts';
+import { BufferPool } from '../../../../src/source/kafka/reader/buffer-pool.ts';
 import { Receiver } from '../../../../src/source/kafka/transport/receiver.ts';
 import { fuzzRuns } from '../../../support/kafka/fuzz.ts';
 import { fetchResponse, frame, metadataResponse } from '../../../support/kafka/scripted-brokers.ts';
@@ -33,6 +38,7 @@ test('primitive types survive a round trip, in both encodings', () => {
 });
 
 test('tagged fields that we do not know are stepped over', () => {
+  // The bytes are a count of two, tag 0 with one byte, tag 5 with two bytes, and then the next field.
   const reader = new WireReader(Buffer.from([2, 0, 1, 9, 5, 2, 9, 9, 42]), true);
   reader.endStruct();
   expect(reader.int8()).toBe(42);
@@ -72,7 +78,7 @@ test('any bytes, as any version of any response, decode or are refused', () => {
     offsetFetch('', []),
     offsetCommit('', []),
   ];
-  // Mostly small values, so that counts and lengths let the decoder get far.
+  // Most bytes are small, so that counts and lengths are plausible and the decoder gets far.
   const byte = fc.oneof(
     { weight: 8, arbitrary: fc.constantFrom(0, 0, 0, 1, 2) },
     fc.constantFrom(0x7f, 0x80, 0xff),
@@ -151,28 +157,28 @@ test('the receiver rebuilds responses however they are cut, and whenever their m
   );
 });
 
-test('the arena never overlaps leases, holds one outsized buffer at most, and serves every claim in order', () => {
+test('the buffer pool never overlaps allocations, holds one outsized buffer at most, and serves every reservation in order', () => {
   fc.assert(
     fc.property(
       fc.array(fc.tuple(fc.integer({ min: 1, max: 150 }), fc.option(fc.nat(), { freq: 2 })), {
         size: 'medium',
       }),
       (steps) => {
-        const arena = new Arena(200);
+        const pool = new BufferPool(200);
         const held = [];
         const served = [];
         const release = (at) => {
-          const [{ lease, buffer, id }] = held.splice(at, 1);
+          const [{ allocation, buffer, id }] = held.splice(at, 1);
           expect(buffer.every((byte) => byte === id)).toBe(true);
           const outsized = buffer.length > 100;
-          lease.release();
+          allocation.release();
           expect(buffer.buffer.detached).toBe(outsized);
         };
         for (const [id, [bytes, pick]] of steps.entries()) {
-          const lease = arena.lease();
-          lease.reserve(bytes, (buffer) => {
+          const allocation = pool.allocation();
+          allocation.reserve(bytes, (buffer) => {
             expect(buffer).toHaveLength(bytes);
-            held.push({ lease, buffer: buffer.fill(id), id });
+            held.push({ allocation, buffer: buffer.fill(id), id });
             served.push(id);
             expect(held.filter((one) => one.buffer.length > 100).length).toBeLessThanOrEqual(1);
           });

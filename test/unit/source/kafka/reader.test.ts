@@ -5,9 +5,9 @@ import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { systemClock } from '../../../../src/platform/clock.ts';
 import { metadata } from '../../../../src/source/kafka/protocol/metadata.ts';
-import { ARENA_BYTES } from '../../../../src/source/kafka/reader/arena.ts';
+import { BUFFER_POOL_BYTES } from '../../../../src/source/kafka/reader/buffer-pool.ts';
 import { Connection } from '../../../../src/source/kafka/transport/connection.ts';
-import { batch, int } from '../../../support/kafka/batches.ts';
+import { AT, batch, int } from '../../../support/kafka/batches.ts';
 import { fetchResponse, frame, scriptedBrokers, TOPIC } from '../../../support/kafka/scripted-brokers.ts';
 import { kafkaSource } from '../../../support/kafka/sources.ts';
 import { until } from '../../../support/until.ts';
@@ -15,8 +15,11 @@ import { testRuntime } from '../../../support/runtime.ts';
 import { readCount, readerAt, readToFailure } from '../../../support/contracts/source.ts';
 
 const NOT_LEADER = 6;
+const REQUEST_TIMEOUT_MS = 30_000;
+/** The reader reports a transient failure once it has lasted this long. */
+const LASTING_MS = 30_000;
 
-/** Real time, with jumps. */
+/** A clock that follows real time, and that a test can move forward. */
 function jumpingClock() {
   let jumpedMs = 0;
   const timers = new Set();
@@ -24,8 +27,17 @@ function jumpingClock() {
   return {
     now,
     after(delayMs, action) {
-      const cancel = () => (timers.delete(timer), cancelReal());
-      const timer = { dueMs: now() + delayMs, fire: () => (cancel(), action()) };
+      const cancel = () => {
+        timers.delete(timer);
+        cancelReal();
+      };
+      const timer = {
+        dueMs: now() + delayMs,
+        fire() {
+          cancel();
+          action();
+        },
+      };
       const cancelReal = systemClock.after(delayMs, timer.fire);
       timers.add(timer);
       return cancel;
@@ -39,23 +51,23 @@ function jumpingClock() {
 }
 
 async function start(onFetch, brokers = 1) {
-  const cluster = await scriptedBrokers(brokers, onFetch);
+  const kafka = await scriptedBrokers(brokers, onFetch);
   const clock = jumpingClock();
-  const source = kafkaSource(cluster, { topics: [TOPIC] }, { ...testRuntime(), clock });
-  return { cluster, clock, source, reader: readerAt(source, cluster.starts) };
+  const source = kafkaSource(kafka, { topics: [TOPIC] }, { ...testRuntime(), clock });
+  return { kafka, clock, source, reader: readerAt(source, kafka.starts) };
 }
 
 const oneRecord = ({ offset }) => (offset === 0 ? { records: batch(0, ['only']) } : undefined);
 const valuesOf = ({ records }) => records.map(({ value }) => value);
 
-/** Plays `fault` on the first fetch, and is sound after that. */
+/** Answers the first fetch with `fault`, and every later one correctly. */
 function failingOnce(fault) {
   let fetches = 0;
   return (asked) => (fetches++ === 0 ? void fault(asked) : oneRecord(asked));
 }
 
 test.each([
-  // kafkajs alone keeps the half, and misreads everything after it.
+  // Left to itself, kafkajs keeps the half response across a reconnect, and misreads every later one.
   [
     'half a response',
     ({ socket, correlationId }) => socket.end(frame(correlationId, Buffer.alloc(1000)).subarray(0, 500)),
@@ -65,7 +77,10 @@ test.each([
     'a malformed response',
     ({ socket, correlationId }) => socket.write(frame(correlationId, Buffer.alloc(50, 0x7f))),
   ],
-  ['a response to no request', ({ socket }) => socket.write(frame(77, Buffer.alloc(50)))],
+  [
+    'a response to no request',
+    ({ socket, correlationId }) => socket.write(frame(correlationId + 1, Buffer.alloc(50))),
+  ],
   ['a negative size', ({ socket }) => socket.write(Buffer.alloc(8, 0xff))],
   [
     'a response without the partition',
@@ -80,7 +95,7 @@ test('hangs up on a broker that falls silent', async () => {
   const asked = Promise.withResolvers();
   const { reader, clock } = await start(failingOnce(asked.resolve));
   const { socket } = await asked.promise;
-  clock.jump(31_000);
+  clock.jump(REQUEST_TIMEOUT_MS + 1000);
   await once(socket, 'close');
   expect(valuesOf(await readCount(reader, 1))).toEqual(['only']);
 });
@@ -89,7 +104,7 @@ test('arms no timer while a fetch waits', async () => {
   const asked = Promise.withResolvers();
   await start(asked.resolve);
   await asked.promise;
-  // kafkajs alone arms one every millisecond.
+  // Left to itself, kafkajs arms a timer every millisecond.
   let timers = 0;
   const hook = createHook({
     init: (_, type) => void (timers += new Error().stack.includes('kafkajs') && type === 'Timeout'),
@@ -113,15 +128,15 @@ test('leaves no timer or socket behind when the source is closed', async () => {
 test('reports trouble only once it has lasted, and only while it lasts, and reads the other partitions', async () => {
   let refusals = 0;
   let healthy = false;
-  const { reader, clock } = await start(
-    (asked) =>
-      asked.partition === 0 || healthy ? oneRecord(asked) : (refusals++, { errorCode: NOT_LEADER }),
-    2,
-  );
+  const { reader, clock } = await start((asked) => {
+    if (asked.partition === 0 || healthy) return oneRecord(asked);
+    refusals++;
+    return { errorCode: NOT_LEADER };
+  }, 2);
   expect((await readCount(reader, 1)).records).toMatchObject([{ partition: 0 }]);
   await until('a second refusal', () => refusals >= 2);
   expect(reader.trouble()).toBeUndefined();
-  clock.jump(30_000);
+  clock.jump(LASTING_MS);
   expect(reader.trouble().problem).toBe('Kafka answered NOT_LEADER_OR_FOLLOWER for events/1.');
   healthy = true;
   expect((await readCount(reader, 1)).records).toMatchObject([{ partition: 1 }]);
@@ -131,9 +146,13 @@ test('reports trouble only once it has lasted, and only while it lasts, and read
 test('reports empty answers before the end of the log, and steps over nothing', async () => {
   let fetches = 0;
   let isServing = false;
-  const { reader, clock } = await start((asked) => (isServing ? oneRecord(asked) : (fetches++, { end: 1 })));
+  const { reader, clock } = await start((asked) => {
+    if (isServing) return oneRecord(asked);
+    fetches++;
+    return { end: 1 };
+  });
   await until('a second empty answer', () => fetches >= 2);
-  clock.jump(30_000);
+  clock.jump(LASTING_MS);
   expect(reader.trouble().problem).toBe(
     'Kafka gives no record of events/0 from offset 0, though it ends at 1.',
   );
@@ -144,20 +163,21 @@ test('reports empty answers before the end of the log, and steps over nothing', 
 
 test('does not keep a new assignment waiting behind a long fetch', async () => {
   let idleFetches = 0;
-  const { reader, cluster } = await start(
+  const { reader, kafka } = await start(
     (asked) => oneRecord(asked) ?? (++idleFetches <= 2 ? { end: 1 } : undefined),
   );
   await readCount(reader, 1);
   await until('a long fetch', () => idleFetches === 3);
-  reader.assign(cluster.starts[0]);
+  reader.assign(kafka.starts[0]);
   expect((await reader.poll(20_000))?.next()).toBe(true);
 });
 
 test('fetches one response ahead of the caller, into memory that it reuses', async () => {
   let fetches = 0;
-  const { reader } = await start(
-    ({ offset }) => (fetches++, { records: batch(offset, ['x'.repeat(100_000)]) }),
-  );
+  const { reader } = await start(({ offset }) => {
+    fetches++;
+    return { records: batch(offset, ['x'.repeat(100_000)]) };
+  });
   await until('two fetches', () => fetches >= 2);
   const places = new Set();
   for (let polls = 1; polls <= 50; polls++) {
@@ -191,16 +211,17 @@ test('fetches again when a batch is ahead of the high watermark that came with i
   expect(valuesOf(await readCount(reader, 1))).toEqual(['only']);
 });
 
-test('shares one arena among 100 brokers', async () => {
+test('shares one buffer pool among 100 brokers', async () => {
   const value = 'x'.repeat(500_000);
   const records = batch(0, [value]);
   let fetches = 0;
-  const { reader, cluster } = await start(
-    ({ offset }) => (offset === 0 ? (fetches++, { records }) : undefined),
-    100,
-  );
+  const { reader, kafka } = await start(({ offset }) => {
+    if (offset !== 0) return undefined;
+    fetches++;
+    return { records };
+  }, 100);
   await until('every broker to answer', () => fetches === 100);
-  expect(100 * records.length).toBeGreaterThan(ARENA_BYTES);
+  expect(100 * records.length).toBeGreaterThan(BUFFER_POOL_BYTES);
   const memories = new Set();
   const partitions = new Set();
   while (partitions.size < 100) {
@@ -209,8 +230,9 @@ test('shares one arena among 100 brokers', async () => {
     memories.add(slice.bytes.buffer);
     partitions.add(slice.partition);
   }
-  expect([...memories].map(({ byteLength }) => byteLength)).toEqual([ARENA_BYTES]);
-  expect([fetches, cluster.connections]).toEqual([100, 101]);
+  expect([...memories].map(({ byteLength }) => byteLength)).toEqual([BUFFER_POOL_BYTES]);
+  // Each broker has a connection for fetches, and one also has a connection for metadata.
+  expect([fetches, kafka.connections]).toEqual([100, 101]);
 });
 
 test.each([
@@ -223,7 +245,7 @@ test.each([
   [
     'CorruptBatch',
     /offset 0 of events\/0 .* cut short/,
-    () => ({ records: batch(0, ['a']).subarray(0, 63) }),
+    () => ({ records: batch(0, ['a']).subarray(0, AT.records + 2) }),
   ],
   ['CorruptBatch', /offsets are out of order/, () => ({ records: batch(500, ['a']), end: 10 })],
   ['CorruptBatch', /the broker cannot read it/, () => ({ errorCode: 2 })],
@@ -233,25 +255,25 @@ test.each([
 });
 
 test('stalls on a broker older than 2.0', async () => {
-  const { reader, cluster } = await start(oneRecord);
-  cluster.fetchVersion = 7;
+  const { reader, kafka } = await start(oneRecord);
+  kafka.fetchVersion = 7;
   expect((await readToFailure(reader)).error.reason).toBe('SourceUnsupported');
 });
 
-test('stalls when another cluster takes over the address', async () => {
-  const { reader, cluster } = await start(
+test('stalls when another Kafka cluster takes over the address', async () => {
+  const { reader, kafka } = await start(
     failingOnce(({ socket }) => {
-      cluster.clusterId = 'second';
+      kafka.clusterId = 'second';
       socket.destroy();
     }),
   );
   expect(await readToFailure(reader)).toMatchObject({ records: [], error: { reason: 'SourceChanged' } });
 });
 
-test('reads nothing from a cluster that is not the one it was opened for', async () => {
-  const { source, cluster } = await start(oneRecord);
+test('reads nothing from a Kafka cluster that is not the one it was opened for', async () => {
+  const { source, kafka } = await start(oneRecord);
   const reader = source.openReader('another');
-  reader.assign(cluster.starts[0]);
+  reader.assign(kafka.starts[0]);
   expect(await readToFailure(reader)).toMatchObject({ records: [], error: { reason: 'SourceChanged' } });
 });
 
@@ -262,7 +284,7 @@ test('takes the empty answer of a broker that throttles it for no failure', asyn
     if (++fetches <= 5) asked.socket.write(frame(asked.correlationId, throttled));
   });
   await until('the throttled fetches', () => fetches > 5);
-  clock.jump(30_001);
+  clock.jump(LASTING_MS + 1);
   expect(reader.trouble()).toBeUndefined();
 });
 

@@ -6,16 +6,19 @@ import { type Address, addressText, type Metadata, metadata } from './protocol/m
 import type { Request } from './protocol/request.ts';
 import { Connection } from './transport/connection.ts';
 
-/** After this long, a call tries no further broker. The next call goes on from there. */
+/** After this long, `askAny` stops trying further brokers. Its next call starts with the next broker. */
 const SEARCH_MS = 20_000;
 
-/** The brokers, and connections to them for short calls. Fetches wait, so they have connections of their own. */
-export class Cluster {
+/**
+ * Knows the brokers, and keeps a connection to each for short requests. A broker holds a fetch until it has
+ * records, so fetchers open connections of their own.
+ */
+export class Brokers {
   readonly #options: KafkaOptions;
   readonly #runtime: Runtime;
   readonly #seeds: readonly Address[];
   readonly #connections = new Map<string, Connection>();
-  #brokers: readonly Address[] = [];
+  #advertised: readonly Address[] = [];
   #preferred = 0;
   #closed = false;
 
@@ -25,25 +28,25 @@ export class Cluster {
     this.#seeds = options.brokers.map(parseAddress);
   }
 
-  /** Always fresh from a broker. */
+  /** Asks a broker for metadata, which is never cached. */
   async metadata(topics: readonly string[] | 'all'): Promise<Metadata> {
     const answer = await this.askAny(metadata(topics));
     if (answer.brokers.length === 0) {
       this.preferAnother();
       throw unavailable('Kafka lists no live broker; it may be starting.');
     }
-    this.#brokers = answer.brokers;
+    this.#advertised = answer.brokers;
     return answer;
   }
 
-  /** A broker that is cut off from the rest keeps giving stale answers. */
+  /** Makes `askAny` start with another broker, because one that is cut off from the rest keeps giving stale answers. */
   preferAnother(): void {
     this.#preferred += 1;
   }
 
   async askAny<Answer>(request: Request<Answer>): Promise<Answer> {
     const known = new Map(
-      [...this.#seeds, ...this.#brokers].map((address) => [addressText(address), address]),
+      [...this.#seeds, ...this.#advertised].map((address) => [addressText(address), address]),
     );
     const addresses = [...known.values()];
     const first = this.#preferred % addresses.length;
@@ -67,7 +70,7 @@ export class Cluster {
     const key = addressText(address);
     let connection = this.#connections.get(key);
     if (!connection || connection.closed) {
-      // Brokers come and go, and their addresses with them.
+      // Closed connections are forgotten, or the map would grow with every address that a broker has ever had.
       for (const [other, { closed }] of this.#connections) if (closed) this.#connections.delete(other);
       connection = this.connect(address);
       this.#connections.set(key, connection);
@@ -75,7 +78,7 @@ export class Cluster {
     return connection.send(request);
   }
 
-  /** The caller closes it. */
+  /** Creates a separate connection, which the caller must close. */
   connect(address: Address): Connection {
     return new Connection(address, this.#options, this.#runtime.clock);
   }
