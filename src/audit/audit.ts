@@ -2,7 +2,7 @@ import { CommitLog } from '../checkpoint/commit-log.ts';
 import { logRoot } from '../checkpoint/log-names.ts';
 import { allPages } from '../checkpoint/log-store.ts';
 import type { Gap, PublishedFile } from '../checkpoint/state.ts';
-import { PUBLISHED_LIST_LIFE_MS } from '../checkpoint/tenure.ts';
+import { PUBLISHED_LIST_LIFE_MS } from '../checkpoint/epoch.ts';
 import type { Destination } from '../destination/destination.ts';
 import type { SchemaRegistry } from '../format/inputs/registry.ts';
 import type { Job } from '../job/job.ts';
@@ -132,9 +132,9 @@ function isAfterHorizon(jobId: string, { published, horizonMs }: History): (key:
   const firsts = new Map<string, FileOrigin>();
   for (const { key, openedAtMs } of published.values()) {
     const origin = openedAtMs >= horizonMs ? originOf(jobId, key) : undefined;
-    const seat = `${origin?.generation ?? 0} ${origin?.worker ?? 0}`;
-    const first = firsts.get(seat);
-    if (origin && (!first || precedes(origin, first))) firsts.set(seat, origin);
+    const slot = `${origin?.generation ?? 0} ${origin?.worker ?? 0}`;
+    const first = firsts.get(slot);
+    if (origin && (!first || precedes(origin, first))) firsts.set(slot, origin);
   }
   return (key) => {
     const origin = originOf(jobId, key);

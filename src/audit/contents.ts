@@ -5,6 +5,7 @@ import { type FileFormat, fileFormat, headingOf } from '../format/formats.ts';
 import { parquetRows } from '../format/parquet/read.ts';
 import { type Payload, valueOf } from '../format/record.ts';
 import type { Column } from '../job/column-types.ts';
+import type { PlacedRow } from '../worker/partition/record-run.ts';
 import { RowSum } from './row-sum.ts';
 
 const NEWLINE = Uint8Array.of(0x0a);
@@ -24,10 +25,10 @@ export class Contents {
     this.#readRows = type === 'avro' || type === 'parquet' ? ROW_READERS[type] : undefined;
   }
 
-  expect(sorted: { readonly row: Payload; readonly columns: readonly Column[] }): void {
-    this.#add(sorted.row);
+  expect({ payload, columns }: PlacedRow): void {
+    this.#add(payload);
     if (this.#columns) return;
-    const heading = headingOf(this.#format, (this.#columns = sorted.columns));
+    const heading = headingOf(this.#format, (this.#columns = columns));
     if (heading) this.#add(heading);
   }
 

@@ -2,8 +2,8 @@ import type { FileFacts, PublishedFile, Range } from '../checkpoint/state.ts';
 import type { Destination } from '../destination/destination.ts';
 import { messageOf, Stall } from '../platform/errors.ts';
 import { partitionName } from '../source/source.ts';
-import { locateAll } from '../worker/read/landmarks.ts';
-import { replay, type ReplayOptions, type Selection } from '../worker/repair/replay.ts';
+import { locateAll } from '../worker/read/offsets.ts';
+import { replay, type ReplayOptions, type Selection } from '../worker/read/replay.ts';
 import { Contents } from './contents.ts';
 import type { Lane } from './coverage.ts';
 import type { Fault } from './findings.ts';
@@ -51,7 +51,7 @@ export class DeepCheck {
   async fileFaults(file: PublishedFile): Promise<Fault[]> {
     const fault = (message: string): Fault[] => [{ kind: 'contents', keys: [file.key], message }];
     const contents = new Contents(file);
-    const found = await this.#replay(file, (sorted) => contents.expect(sorted));
+    const found = await this.#replay(file, (row) => contents.expect(row));
     const [has, had] = [recordsIn(found), recordsIn(file.ranges)];
     if (has !== had) return fault(`it has ${had} records where the source has ${has}; ${COMPACTION_HINT}`);
     try {

@@ -2,12 +2,12 @@ import { z } from 'zod';
 import type { Retry } from '../platform/retry.ts';
 import { entryName, type LogEntry, parseEntry } from './log-names.ts';
 import { allPages, type LogStore } from './log-store.ts';
-import { decodeRecord, encodeRecord, type Snapshot } from './record-format.ts';
+import { decodeCheckpoint, encodeCheckpoint, type Snapshot } from './snapshot.ts';
 import { gapSchema, publishedFileSchema } from './state.ts';
 import { fromStoredJson, toStoredJson } from './stored-json.ts';
 
 // Above the largest memory budget, which bounds the tails, and the largest state.
-const MAX_RECORD_BYTES = 2 ** 30;
+const MAX_CHECKPOINT_BYTES = 2 ** 30;
 const MAX_LIST_BYTES = 2 ** 27;
 
 const publishedListSchema = z.object({ files: z.array(publishedFileSchema), gaps: z.array(gapSchema) });
@@ -46,15 +46,15 @@ export class CommitLog {
     return this.put(directory + entryName(entry), []);
   }
 
-  putRecord(name: string, snapshot: Snapshot): Promise<void> {
-    return this.put(name, encodeRecord(snapshot));
+  putCheckpoint(name: string, snapshot: Snapshot): Promise<void> {
+    return this.put(name, encodeCheckpoint(snapshot));
   }
 
-  async getRecord(name: string): Promise<Snapshot | undefined> {
-    const bytes = await this.get(name, MAX_RECORD_BYTES);
+  async getCheckpoint(name: string): Promise<Snapshot | undefined> {
+    const bytes = await this.get(name, MAX_CHECKPOINT_BYTES);
     const remedy =
       'Restore it, or delete it if the ConfigMaps are current: the job then recovers from those.';
-    return bytes && decodeRecord(bytes, { name: `The log object ${this.root}${name}`, remedy });
+    return bytes && decodeCheckpoint(bytes, { name: `The log object ${this.root}${name}`, remedy });
   }
 
   putPublishedList(name: string, list: PublishedList): Promise<void> {

@@ -2,11 +2,11 @@ import { sleep } from '../platform/clock.ts';
 import { assertHolds, Fenced, highestNumber, rivalOf, Superseded } from './claims.ts';
 import type { StoredConfigMap } from './configmap-store.ts';
 import { GENERATION, type Generation, HOLDER, REPORT, REQUEST, type Request } from './configmap-entries.ts';
-import { type Claim, GENERATIONS, recordName } from './log-names.ts';
-import type { Participant } from './participant.ts';
+import { type Claim, GENERATIONS, checkpointName } from './log-names.ts';
+import type { ProtocolContext } from './protocol-context.ts';
 import { makePlan, needsStart } from './plan.ts';
 import { previousStates, readCheckpoints } from './previous-generation.ts';
-import type { Snapshot } from './record-format.ts';
+import type { Snapshot } from './snapshot.ts';
 import { keepsChanging } from './worker-configmap.ts';
 
 const FIRST_POLL_MS = 100;
@@ -14,15 +14,15 @@ const MAX_POLL_MS = 2000;
 
 /** Gives the generation that answers the operator's request. Worker 0 opens it, and the others wait. */
 export async function joinGeneration(
-  self: Participant,
+  self: ProtocolContext,
   onRequest: (request: Request) => void,
 ): Promise<Generation> {
   for (let waitMs = FIRST_POLL_MS; ; waitMs = Math.min(waitMs * 1.5, MAX_POLL_MS)) {
     const isOpenerPast =
       self.index > 0 && waitMs === MAX_POLL_MS && (await self.retry(() => isOpenerAtWork(self)));
-    const { request, generation } = await self.retry(() => readJobDocument(self));
+    const { request, generation } = await self.retry(() => readJobConfigMap(self));
     // In this order: holders are cleared before a request is made, so no old pod acts on a new request.
-    await self.document.assertHeld();
+    await self.configMap.assertHeld();
     if (self.index >= request.workers) throw new Fenced(`the job now has ${request.workers} workers`);
     onRequest(request);
     if (generation?.planned && generation.request === request.id) return generation;
@@ -34,7 +34,7 @@ export async function joinGeneration(
 }
 
 /** Returns with nothing opened if someone else claimed the same number. */
-async function openGeneration(self: Participant, request: Request, lastNumber: number): Promise<void> {
+async function openGeneration(self: ProtocolContext, request: Request, lastNumber: number): Promise<void> {
   const { log, writer, retry } = self;
   const checkpoints = await retry(() => readCheckpoints(self, request));
   const used = [lastNumber, highestNumber(await log.entries(GENERATIONS))];
@@ -47,7 +47,7 @@ async function openGeneration(self: Participant, request: Request, lastNumber: n
   await announce(self, generation);
   const plan = await retry(() => draftPlan(self, request, claim));
   for (const [worker, entry] of plan.entries()) {
-    await log.putRecord(recordName(worker, { generation: number, epoch: 0, sequence: 0 }), entry);
+    await log.putCheckpoint(checkpointName(worker, { generation: number, epoch: 0, sequence: 0 }), entry);
   }
   await log.mark(GENERATIONS, { kind: 'plan', number });
   assertHolds(claim, await log.entries(GENERATIONS));
@@ -55,16 +55,16 @@ async function openGeneration(self: Participant, request: Request, lastNumber: n
   self.runtime.log.info('Opened a generation', { generation: number, workers: request.workers });
 }
 
-async function draftPlan(self: Participant, request: Request, claim: Claim): Promise<Snapshot[]> {
+async function draftPlan(self: ProtocolContext, request: Request, claim: Claim): Promise<Snapshot[]> {
   const { workers, resetToken } = request;
   const previous = await previousStates(self, request, claim);
   const start = needsStart(previous, resetToken) ? await self.findStart() : undefined;
   return makePlan({ job: self.job, nowMs: self.runtime.clock.now(), workers, resetToken, previous, start });
 }
 
-function announce(self: Participant, generation: Generation): Promise<void> {
+function announce(self: ProtocolContext, generation: Generation): Promise<void> {
   return self.retry(async () => {
-    const current = await readJobDocument(self);
+    const current = await readJobConfigMap(self);
     const isOurs = current.generation?.writer === generation.writer;
     const isOvertaken = !isOurs && (current.generation?.number ?? 0) >= generation.number;
     if (current.request.id !== generation.request || isOvertaken)
@@ -75,15 +75,19 @@ function announce(self: Participant, generation: Generation): Promise<void> {
   });
 }
 
-async function isOpenerAtWork({ configMaps }: Participant): Promise<boolean> {
+async function isOpenerAtWork({ configMaps }: ProtocolContext): Promise<boolean> {
   const data = (await configMaps.read(0))?.data;
   const report = REPORT.read(data, configMaps.nameOf(0));
   return report?.pod === data?.[HOLDER] && ['running', 'complete', 'finished'].includes(report?.phase ?? '');
 }
 
-async function readJobDocument({
+async function readJobConfigMap({
   configMaps,
-}: Participant): Promise<{ stored: StoredConfigMap; request: Request; generation: Generation | undefined }> {
+}: ProtocolContext): Promise<{
+  stored: StoredConfigMap;
+  request: Request;
+  generation: Generation | undefined;
+}> {
   const name = configMaps.nameOf('job');
   const stored = await configMaps.read('job');
   const request = REQUEST.read(stored?.data, name);

@@ -1,8 +1,8 @@
 import { Stall, Transient } from '../platform/errors.ts';
 import type { CommitLog } from './commit-log.ts';
 import type { Checkpoint } from './configmap-entries.ts';
-import { compareRanks, type Rank, recordName, type Seat, seatDirectory } from './log-names.ts';
-import { type Snapshot, withoutTails } from './record-format.ts';
+import { compareRanks, type Rank, checkpointName, type WorkerSlot, slotDirectory } from './log-names.ts';
+import { type Snapshot, withoutTails } from './snapshot.ts';
 
 export interface LatestState extends Snapshot {
   readonly worker: number;
@@ -17,11 +17,11 @@ export interface LatestState extends Snapshot {
  */
 export async function latestState(
   log: CommitLog,
-  seat: Seat,
+  slot: WorkerSlot,
   checkpoint: Checkpoint | undefined,
 ): Promise<LatestState | undefined> {
-  const { generation, worker } = seat;
-  const top = (await log.entries(seatDirectory(seat))).findLast((entry) => entry.kind === 'record');
+  const { generation, worker } = slot;
+  const top = (await log.entries(slotDirectory(slot))).findLast((entry) => entry.kind === 'record');
   const logged = top && { generation, epoch: top.number, sequence: top.sequence };
   const named = checkpoint?.record?.generation === generation ? checkpoint.record : undefined;
 
@@ -29,8 +29,8 @@ export async function latestState(
     return named.state && { ...withoutTails(named.state), worker, rank: named, isFromLog: false };
   }
   if (!logged) return undefined;
-  const name = recordName(worker, logged);
-  const snapshot = await log.getRecord(name);
+  const name = checkpointName(worker, logged);
+  const snapshot = await log.getCheckpoint(name);
   if (snapshot) return { ...snapshot, worker, rank: logged, isFromLog: true };
   throw new Transient({
     reason: 'StateLost',

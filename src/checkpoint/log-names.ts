@@ -11,7 +11,7 @@ export interface Claimant {
 }
 
 /** One worker of one generation. */
-export interface Seat {
+export interface WorkerSlot {
   readonly generation: number;
   readonly worker: number;
 }
@@ -40,11 +40,11 @@ export function generationDirectory(generation: number): string {
   return `${WORKERS}${padded(generation)}/`;
 }
 
-export function seatDirectory({ generation, worker }: Seat): string {
+export function slotDirectory({ generation, worker }: WorkerSlot): string {
   return `${generationDirectory(generation)}${padded(worker, 4)}/`;
 }
 
-export function parseSeat(name: string): Seat | undefined {
+export function parseSlot(name: string): WorkerSlot | undefined {
   const match = /^workers\/(\d{10})\/(\d{4})\//.exec(name);
   return match ? { generation: Number(match[1]), worker: Number(match[2]) } : undefined;
 }
@@ -70,8 +70,8 @@ export function parseEntry(name: string): LogEntry | undefined {
     : { kind: 'record', number, sequence: Number(sequence) };
 }
 
-export function recordName(worker: number, { generation, epoch, sequence }: Rank): string {
-  return seatDirectory({ generation, worker }) + entryName({ kind: 'record', number: epoch, sequence });
+export function checkpointName(worker: number, { generation, epoch, sequence }: Rank): string {
+  return slotDirectory({ generation, worker }) + entryName({ kind: 'record', number: epoch, sequence });
 }
 
 /** These sort by time, so the expired ones come first. */

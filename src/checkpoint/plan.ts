@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { type Snapshot } from './record-format.ts';
+import { type Snapshot } from './snapshot.ts';
 import type { FileState, Progress, State } from './state.ts';
 
 const REMEMBERED_RESET_TOKENS = 100;

@@ -3,17 +3,17 @@ import { assertHolds } from './claims.ts';
 import type { CommitLog } from './commit-log.ts';
 import { CHECKPOINT, type Checkpoint, type Request } from './configmap-entries.ts';
 import { type LatestState, latestState, stateLost } from './latest-state.ts';
-import { type Claim, GENERATIONS, parseEntry, parseSeat, WORKERS } from './log-names.ts';
-import type { Participant } from './participant.ts';
+import { type Claim, GENERATIONS, parseEntry, parseSlot, WORKERS } from './log-names.ts';
+import type { ProtocolContext } from './protocol-context.ts';
 import { needsStart } from './plan.ts';
-import { tailBytes, withoutTails } from './record-format.ts';
+import { tailBytes, withoutTails } from './snapshot.ts';
 
 /** The opener holds all tails at once. Past this, files are rebuilt from the source instead. */
 const MAX_PLAN_TAIL_BYTES = 128 * 2 ** 20;
 
 /** By worker index. */
 export async function readCheckpoints(
-  self: Participant,
+  self: ProtocolContext,
   request: Request,
 ): Promise<(Checkpoint | undefined)[]> {
   const checkpoints = [];
@@ -28,7 +28,7 @@ export async function readCheckpoints(
 
 /** The highest state of each worker of the latest generation that ran; none before the first start. */
 export async function previousStates(
-  self: Participant,
+  self: ProtocolContext,
   request: Request,
   claim: Claim,
 ): Promise<LatestState[]> {
@@ -60,10 +60,10 @@ export async function latestLoggedGeneration(
   let generation = planned.at(-1) ?? 0;
   const workers = new Map<number, number>();
   for await (const name of log.names(WORKERS)) {
-    const [seat, entry] = [parseSeat(name), parseEntry(name)];
-    if (!seat || entry?.kind !== 'record') continue;
-    workers.set(seat.generation, seat.worker + 1);
-    if (entry.number > 0) generation = Math.max(generation, seat.generation);
+    const [slot, entry] = [parseSlot(name), parseEntry(name)];
+    if (!slot || entry?.kind !== 'record') continue;
+    workers.set(slot.generation, slot.worker + 1);
+    if (entry.number > 0) generation = Math.max(generation, slot.generation);
   }
   return { generation, workers: workers.get(generation) ?? 0 };
 }

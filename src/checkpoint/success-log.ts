@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Retry } from '../platform/retry.ts';
 import { CommitLog } from './commit-log.ts';
-import type { Seat } from './log-names.ts';
+import type { WorkerSlot } from './log-names.ts';
 import type { LogStore } from './log-store.ts';
 import type { Period } from './state.ts';
 
@@ -50,7 +50,7 @@ export class SuccessLog {
   }
 
   /** The worker has published all that it has for the directories that end by this time. */
-  async addPassed({ generation, worker }: Seat, timeMs: number): Promise<void> {
+  async addPassed({ generation, worker }: WorkerSlot, timeMs: number): Promise<void> {
     const own = `${passedIn(generation)}${worker}/`;
     await this.#log.put(own + padded(timeMs), []);
     await this.#log.deleteBefore(own, own + padded(timeMs));

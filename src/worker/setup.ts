@@ -3,18 +3,16 @@ import type { Destination, DestinationContext } from '../destination/destination
 import type { Codecs } from '../format/frame-codecs.ts';
 import type { SchemaRegistry } from '../format/inputs/registry.ts';
 import type { Job } from '../job/job.ts';
-import type { BlockPool } from '../platform/blocks.ts';
-import type { Condition, Semaphore } from '../platform/concurrency.ts';
 import type { Retry } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import type { Source } from '../source/source.ts';
 import type { Health } from './status/health.ts';
 
 export interface Limits {
-  /** For the bytes of all open files and of all parts in flight. */
+  /** The memory for the bytes of all open files and of all parts in flight. */
   readonly bufferBytes: number;
   readonly uploads: number;
-  /** How many frames are with the codec at once. */
+  /** How many frames may be compressed at once. */
   readonly frames: number;
 }
 
@@ -22,34 +20,32 @@ export interface Limits {
 export interface WorkerSetup {
   readonly job: Job;
   readonly index: number;
-  /** The name by which the worker's document must know this process. */
+  /** The name that the worker's ConfigMap must hold for this process to run. */
   readonly holder: string;
-  /** Reads nothing, publishes the open files and ends. */
+  /** If set, the worker reads nothing, publishes its open files and ends. */
   readonly finish: boolean;
   readonly source: Source;
-  /** Absent unless the job names one. */
+  /** It is absent unless the job names a schema registry. */
   readonly registry?: SchemaRegistry | undefined;
   readonly configMaps: ConfigMapStore;
   readonly openDestination: (context: DestinationContext) => Destination;
   readonly codecs: Codecs;
   readonly limits: Limits;
-  /** How often a worker that writes nothing looks whether it is still the holder. */
+  /** How often a worker that writes nothing checks that it is still the holder. */
   readonly holderCheckMs: number;
 }
 
-/** What a worker's loops share. */
-export interface Context extends WorkerSetup {
+/** What every loop has. Each loop names anything more that it needs in its own options. */
+export interface LoopContext {
+  readonly job: Job;
   readonly runtime: Runtime;
+  /** It aborts when the worker must end. */
   readonly signal: AbortSignal;
-  readonly changed: Condition;
   readonly retry: Retry;
   readonly health: Health;
-  readonly destination: Destination;
-  readonly pool: BlockPool;
-  readonly uploads: Semaphore;
-  readonly threads: Semaphore;
-  /** Runs a task in the background. Its failure ends the worker. */
-  readonly spawn: (task: Promise<unknown>) => void;
-  /** Says that an unfinished file may have been left behind. */
-  readonly requestSweep: () => void;
+}
+
+/** How often a loop polls the source or the log: the checkpoint interval, kept between 1 and 30 seconds. */
+export function pollIntervalMs({ checkpointIntervalMs }: Job): number {
+  return Math.min(Math.max(checkpointIntervalMs, 1000), 30_000);
 }

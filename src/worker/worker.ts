@@ -1,74 +1,91 @@
+import { setMaxListeners } from 'node:events';
 import { Fenced, Superseded } from '../checkpoint/claims.ts';
 import { CommitLog } from '../checkpoint/commit-log.ts';
+import { Epoch } from '../checkpoint/epoch.ts';
 import { joinGeneration } from '../checkpoint/generation.ts';
 import { logRoot } from '../checkpoint/log-names.ts';
-import type { Participant } from '../checkpoint/participant.ts';
-import { Tenure } from '../checkpoint/tenure.ts';
+import type { ProtocolContext } from '../checkpoint/protocol-context.ts';
 import { WorkerConfigMap } from '../checkpoint/worker-configmap.ts';
-import { randomText, type Runtime } from '../platform/runtime.ts';
+import { Condition } from '../platform/concurrency.ts';
 import { createRetry } from '../platform/retry.ts';
-import { createContext } from './context.ts';
-import { findStart } from './read/landmarks.ts';
-import { assertNothingPublishedSince } from './repair/published-check.ts';
+import { randomText, type Runtime } from '../platform/runtime.ts';
+import { assertNothingPublishedSince } from './commit/published-check.ts';
+import { Backpressure } from './files/backpressure.ts';
+import { findStart } from './read/offsets.ts';
+import { RunningWorker } from './running-worker.ts';
+import type { LoopContext, WorkerSetup } from './setup.ts';
+import { RECENT_GAPS } from './state/worker-state.ts';
+import { Health } from './status/health.ts';
 import { Reporter } from './status/reporter.ts';
-import type { Context, WorkerSetup } from './setup.ts';
-import { Shift } from './shift.ts';
 import type { WorkerStats } from './status/stats.ts';
 
-/** Within the 30 s that Kubernetes grants by default. */
+/** A stop must end within the 30 s that Kubernetes grants by default. */
 const STOP_DEADLINE_MS = 20_000;
 const LAST_REPORT_DEADLINE_MS = 30_000;
 
 /**
- * `interrupted`: asked to stop, it could make no checkpoint in time, so its successor reads some records
- * again. `fenced`: its document names another process. The rest are the phases of a report.
+ * An `interrupted` worker was asked to stop and could make no checkpoint in time, so its successor reads some records
+ * again. A `fenced` one found another process named in its ConfigMap. The other reasons are phases of a report.
  */
-export type Outcome = 'complete' | 'finished' | 'stopped' | 'interrupted' | 'superseded' | 'fenced';
+export type ExitReason = 'complete' | 'finished' | 'stopped' | 'interrupted' | 'superseded' | 'fenced';
 
 class Ended extends Error {
-  readonly outcome: Outcome;
+  readonly reason: ExitReason;
 
-  constructor(outcome: Outcome) {
-    super(outcome);
-    this.outcome = outcome;
+  constructor(reason: ExitReason) {
+    super(reason);
+    this.reason = reason;
   }
 }
 
-/** One process's run of one worker: join a generation, take over, work, and say how it ended. */
+/** One process's run of one worker. It joins a generation, takes over, works, and reports how it ended. */
 export class Worker {
-  /** Ends the work. */
+  /** It ends the loops. */
   readonly #ending = new AbortController();
-  /** Ends the talk with the worker's document, which outlasts the work by the last report. */
+  /** It ends the calls on the worker's ConfigMap, which go on after the loops until the last report is written. */
   readonly #leaving = new AbortController();
-  readonly #context: Context;
+  readonly #setup: WorkerSetup;
+  readonly #context: LoopContext;
   readonly #reporter: Reporter;
-  readonly #document: WorkerConfigMap;
+  readonly #configMap: WorkerConfigMap;
   readonly #timers: (() => void)[] = [];
-  #shift: Shift | undefined;
+  #running: RunningWorker | undefined;
   #isStopping = false;
 
   constructor(setup: WorkerSetup, runtime: Runtime) {
-    const requestSweep = (): void => this.#shift?.sweeper.sweepSoon();
-    this.#context = createContext(setup, runtime, { ending: this.#ending, requestSweep });
-    this.#reporter = new Reporter(this.#context);
-    this.#document = new WorkerConfigMap({
+    const { job, index, holder } = setup;
+    const { signal } = this.#ending;
+    // Every call that waits for a retry listens to the signal, so many listeners are no sign of a leak.
+    setMaxListeners(0, signal);
+    const health = new Health(runtime, signal);
+    this.#setup = setup;
+    this.#context = { job, runtime, signal, health, retry: createRetry(runtime, signal, health) };
+    this.#reporter = new Reporter(holder, health, runtime.clock);
+    this.#configMap = new WorkerConfigMap({
       store: setup.configMaps,
-      index: setup.index,
-      holder: setup.holder,
-      retry: createRetry(runtime, this.#leaving.signal, this.#context.health),
+      index,
+      holder,
+      retry: createRetry(runtime, this.#leaving.signal, health),
       report: () => this.#reporter.report,
-      onCheckpoint: () => this.#shift && this.#reporter.noteProgress(this.#shift.ledger),
+      onCheckpoint: () => {
+        const { lagRecords, openFiles } = this.stats();
+        this.#reporter.noteProgress(
+          lagRecords,
+          openFiles,
+          this.#running?.state.gaps.slice(-RECENT_GAPS) ?? [],
+        );
+      },
     });
   }
 
   /** Rejects only on a bug. Trouble outside is waited out, and shows in `stats` and in the report. */
-  async run(): Promise<Outcome> {
-    const { spawn, signal } = this.#context;
+  async run(): Promise<ExitReason> {
+    const { signal } = this.#ending;
     const ended = new Promise((resolve) => signal.addEventListener('abort', resolve));
-    spawn(this.#reporter.run(this.#document));
-    spawn(this.#work().then((outcome) => this.#ending.abort(new Ended(outcome))));
+    this.#spawn(this.#reporter.run(this.#configMap, this.#setup.holderCheckMs));
+    this.#spawn(this.#work().then((reason) => this.#ending.abort(new Ended(reason))));
     if (!signal.aborted) await ended;
-    this.#shift?.pump.halt();
+    this.#running?.consumer.halt();
     try {
       return await this.#leave(signal.reason);
     } finally {
@@ -82,63 +99,85 @@ export class Worker {
     if (this.#leaving.signal.aborted) return;
     this.#isStopping = true;
     // Until the first checkpoint there is nothing to save.
-    if (this.#reporter.phase === 'starting') this.#ending.abort(new Ended('stopped'));
+    if (this.#context.health.phase === 'starting') this.#ending.abort(new Ended('stopped'));
     this.#giveUpAfter(deadlineMs);
-    this.#context.changed.notify();
+    this.#running?.state.changed.notify();
   }
 
   stats(): WorkerStats {
-    const { health, runtime } = this.#context;
-    const nowMs = runtime.clock.now();
-    const common = { phase: this.#reporter.phase, stall: health.stall, counters: health.counters };
-    if (!this.#shift) {
-      const nothing = {
-        lagRecords: 0,
-        lagSeconds: 0,
-        openFiles: 0,
-        checkpointAtMs: undefined,
-        unsavedSinceMs: undefined,
-      };
-      return { ...common, ...nothing, aliveAtMs: nowMs };
-    }
-    const { ledger, committer, pump } = this.#shift;
+    const { phase, stall, counters } = this.#context.health;
+    const nowMs = this.#context.runtime.clock.now();
+    const running = this.#running;
+    if (!running)
+      return { phase, stall, counters, lagRecords: 0, lagSeconds: 0, openFiles: 0, aliveAtMs: nowMs };
+    const { state, committer, consumer } = running;
     return {
-      ...common,
-      lagRecords: ledger.positions.lagRecords,
-      lagSeconds: ledger.positions.lagSeconds(nowMs),
-      openFiles: ledger.files.open.length,
+      phase,
+      stall,
+      counters,
+      lagRecords: state.positions.lagRecords,
+      lagSeconds: state.positions.lagSeconds(nowMs),
+      openFiles: state.files.countIn('open'),
       checkpointAtMs: committer.latest?.atMs,
-      unsavedSinceMs: committer.savingSinceMs ?? ledger.changedAtMs,
-      aliveAtMs: health.stall ? nowMs : Math.min(committer.aliveAtMs, pump.aliveAtMs),
+      unsavedSinceMs: committer.savingSinceMs ?? state.changedAtMs,
+      aliveAtMs: stall ? nowMs : Math.min(committer.aliveAtMs, consumer.aliveAtMs),
     };
   }
 
-  async #work(): Promise<Outcome> {
-    const { changed, finish } = this.#context;
-    const shift = await this.#takeOver();
-    await shift.begin();
-    this.#reporter.phase = 'running';
-    changed.notify();
+  readonly #spawn = (task: Promise<unknown>): void =>
+    void task.catch((error: unknown) => this.#ending.abort(error));
 
-    const isAtEnd = (): boolean => finish || shift.ledger.positions.isAtStop;
-    await changed.until(() => this.#isStopping || isAtEnd());
-    const isDrained = isAtEnd() && (await shift.drain(() => this.#isStopping));
-    if (isDrained && !finish) shift.ledger.stopAt = undefined;
-    await shift.save();
+  async #work(): Promise<ExitReason> {
+    const { finish } = this.#setup;
+    const running = (this.#running = await this.#takeOver());
+    const { state } = running;
+    await running.begin();
+    this.#context.health.phase = 'running';
+
+    const isAtEnd = (): boolean => finish || state.positions.isAtStop;
+    await state.changed.until(() => this.#isStopping || isAtEnd());
+    const isDrained = isAtEnd() && (await running.drain(() => this.#isStopping));
+    if (isDrained && !finish) state.stopAt = undefined;
+    await running.save();
     if (!isDrained) return 'stopped';
     return finish ? 'finished' : 'complete';
   }
 
-  async #takeOver(): Promise<Shift> {
+  async #takeOver(): Promise<RunningWorker> {
     const context = this.#context;
-    const self = participantOf(context, this.#document);
+    const { job, runtime, retry, signal } = context;
+    const { index, configMaps, source, registry, codecs, finish, limits } = this.#setup;
+    const backpressure = new Backpressure(limits, new Condition(runtime.clock, signal));
+    const destination = this.#setup.openDestination({
+      pool: backpressure.pool,
+      // One file must never need the whole budget.
+      partBytes: Math.min(job.partBytes, limits.bufferBytes / 2),
+      uploads: backpressure.uploads,
+      retry,
+      random: runtime.random,
+      onOrphan: () => this.#running?.sweeper.sweepSoon(),
+    });
+    const self: ProtocolContext = {
+      job: job.id,
+      index,
+      writer: randomText(runtime.random, 12),
+      log: new CommitLog(destination.log, logRoot(job.prefix, job.id), retry),
+      configMaps,
+      configMap: this.#configMap,
+      retry,
+      runtime,
+      signal,
+      findStart: () => findStart(context, source),
+      assertNothingPublishedSince: (states) => assertNothingPublishedSince(context, destination, states),
+    };
     const generation = await joinGeneration(self, (request) => (this.#reporter.request = request.id));
-    const [tenure, start] = await Tenure.takeOver(self, generation);
-    context.runtime.log.info('Took over', { generation: generation.number, epoch: tenure.epoch });
-    return (this.#shift = new Shift(context, tenure, start));
+    const [epoch, start] = await Epoch.takeOver(self, generation);
+    runtime.log.info('Took over', { generation: generation.number, epoch: epoch.number });
+    const options = { source, registry, codecs, finish, destination, backpressure, spawn: this.#spawn };
+    return new RunningWorker(context, options, epoch, start);
   }
 
-  async #leave(cause: unknown): Promise<Outcome> {
+  async #leave(cause: unknown): Promise<ExitReason> {
     const { log } = this.#context.runtime;
     if (cause instanceof Fenced) {
       log.warn('Fenced: another process has this worker now', { cause: cause.message });
@@ -148,15 +187,15 @@ export class Worker {
       this.#reporter.supersededBy = cause.cluster;
       log.warn('Fenced by a later claim in the commit log', { cluster: cause.cluster });
     } else if (!(cause instanceof Ended)) throw cause;
-    const outcome = cause instanceof Ended ? cause.outcome : 'superseded';
-    return outcome === 'interrupted' || outcome === 'fenced' ? outcome : this.#report(outcome);
+    const reason = cause instanceof Ended ? cause.reason : 'superseded';
+    return reason === 'interrupted' || reason === 'fenced' ? reason : this.#report(reason);
   }
 
-  async #report(phase: 'complete' | 'finished' | 'stopped' | 'superseded'): Promise<Outcome> {
-    this.#reporter.phase = phase;
+  async #report(phase: 'complete' | 'finished' | 'stopped' | 'superseded'): Promise<ExitReason> {
+    this.#context.health.phase = phase;
     this.#giveUpAfter(LAST_REPORT_DEADLINE_MS);
     try {
-      await this.#document.writeReport();
+      await this.#configMap.writeReport();
       return phase;
     } catch (error) {
       if (!(error instanceof Fenced || error instanceof Ended)) throw error;
@@ -174,21 +213,4 @@ export class Worker {
     };
     this.#timers.push(this.#context.runtime.clock.after(deadlineMs, giveUp));
   }
-}
-
-function participantOf(context: Context, document: WorkerConfigMap): Participant {
-  const { job, index, configMaps, destination, retry, runtime, signal } = context;
-  return {
-    job: job.id,
-    index,
-    writer: randomText(runtime.random, 12),
-    log: new CommitLog(destination.log, logRoot(job.prefix, job.id), retry),
-    configMaps,
-    document,
-    retry,
-    runtime,
-    signal,
-    findStart: () => findStart(context),
-    assertNothingPublishedSince: (states) => assertNothingPublishedSince(context, states),
-  };
 }

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { parseEntry, parseSeat } from '../../src/checkpoint/log-names.ts';
+import { parseEntry, parseSlot } from '../../src/checkpoint/log-names.ts';
 import { linesOf } from '../support/read-file.ts';
 
 /** At first use, and at once: virtual time would run on during an import. */
@@ -110,7 +110,7 @@ export class Checker {
     const { objects } = this.#world.store;
     if (this.isLogLost) return;
     const records = [...objects.keys()].filter((key) => parseEntry(key)?.kind === 'record').sort();
-    const seatOf = (key) => parseSeat(key.slice(key.indexOf('workers/')));
+    const seatOf = (key) => parseSlot(key.slice(key.indexOf('workers/')));
     const running = records.findLast((key) => parseEntry(key).number > 0);
     if (!running) return;
     const latest = new Map(

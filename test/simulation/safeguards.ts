@@ -7,35 +7,35 @@ export const SAFEGUARDS = {
     find: 'if (rival) throw new Superseded(rival.cluster);',
     put: '',
   },
-  'part-number-leases': {
+  'reserved-part-numbers': {
     file: 'src/destination/multipart/multipart-writer.ts',
     find: 'this.#nextPart = at.lease + 1;',
     put: 'this.#nextPart = Math.max(0, ...Object.keys(at.parts).map(Number)) + 1;',
   },
   'confirming-before-complete': {
     file: 'src/worker/commit/committer.ts',
-    find: 'await this.#tenure.commit(cut.snapshot, cut.published);',
-    put: 'for (const { file, state } of cut.files) file.confirmed = state; this.#publisher.publishConfirmed(); $&',
+    find: 'await epoch.commit(checkpoint.snapshot, checkpoint.published);',
+    put: 'for (const each of checkpoint.files) if (each.state.status === "pending") each.file.confirm(each.state); publisher.publishPending(); $&',
   },
-  'adopting-the-highest-record': {
+  'adopting-the-highest-checkpoint': {
     file: 'src/checkpoint/latest-state.ts',
     find: 'if (named && (!logged || compareRanks(named, logged) > 0))',
     put: 'if (named && (!logged || compareRanks(named, logged) !== 0))',
   },
   'sweeping-only-own-uploads': {
-    file: 'src/worker/repair/sweeper.ts',
-    find: 'return origin.worker === seat.worker && origin.epoch <= epoch;',
+    file: 'src/worker/commit/sweeper.ts',
+    find: 'return origin.worker === slot.worker && origin.epoch <= epoch;',
     put: 'return true;',
   },
   'sparing-inherited-uploads': {
-    file: 'src/worker/repair/sweeper.ts',
+    file: 'src/worker/commit/sweeper.ts',
     find: '!this.#inheritedByOthers.has(fileName(key))',
     put: 'true',
   },
   'confirming-before-abort': {
-    file: 'src/worker/repair/sweeper.ts',
-    find: 'await this.#committer.checkpointNow();\n    const named',
-    put: 'this.#committer.latest.state;\n    const named',
+    file: 'src/worker/commit/sweeper.ts',
+    find: 'await committer.checkpointNow();\n    const named',
+    put: 'committer.latest.state;\n    const named',
   },
   'copying-a-predecessors-file': {
     file: 'src/destination/staged/staged-writer.ts',
@@ -48,7 +48,7 @@ export const SAFEGUARDS = {
     put: 'if (isNew) await this.#abandon(path); else this.#openFile = file;',
   },
   sweeping: {
-    file: 'src/worker/repair/sweeper.ts',
+    file: 'src/worker/commit/sweeper.ts',
     find: 'await destination.discard(suspect);',
     put: '',
   },

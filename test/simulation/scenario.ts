@@ -43,4 +43,4 @@ export function takeDown(world) {
   return () => void (world.cluster.isSuspended = false);
 }
 
-export const isRecordPut = ({ operation, args }) => operation === 'put' && args[0].includes('.record.');
+export const isCheckpointPut = ({ operation, args }) => operation === 'put' && args[0].includes('.record.');

@@ -1,75 +1,76 @@
 import { crc32 } from 'node:zlib';
-import type { FileState } from '../../checkpoint/state.ts';
-import { storageId } from '../../destination/destination.ts';
-import { Transient } from '../../platform/errors.ts';
+import { type Destination, storageId } from '../../destination/destination.ts';
 import { Semaphore } from '../../platform/concurrency.ts';
+import { Transient } from '../../platform/errors.ts';
 import type { DataFile } from '../files/data-file.ts';
-import type { Ledger } from '../ledger.ts';
-import type { Context } from '../setup.ts';
+import type { LoopContext } from '../setup.ts';
+import type { WorkerState } from '../state/worker-state.ts';
 import { successLogOf } from './success-marker.ts';
 
 const FILES_AT_ONCE = 8;
 
-type Pending = Exclude<FileState, { status: 'lost' }>;
+interface Options extends LoopContext {
+  readonly state: WorkerState;
+  readonly destination: Destination;
+  readonly spawn: (task: Promise<unknown>) => void;
+}
 
-/** Publishes the files that a confirmed checkpoint has as pending. */
+/** Moves each pending file on to published, or to lost if its bytes turn out to be gone. */
 export class Publisher {
-  readonly #context: Context;
-  readonly #ledger: Ledger;
+  readonly #options: Options;
   readonly #slots = new Semaphore(FILES_AT_ONCE);
   readonly #underWay = new Set<DataFile>();
 
-  constructor(context: Context, ledger: Ledger) {
-    this.#context = context;
-    this.#ledger = ledger;
+  constructor(options: Options) {
+    this.#options = options;
   }
 
   get isBusy(): boolean {
     return this.#underWay.size > 0;
   }
 
-  /** Call after each confirmed checkpoint. */
-  publishConfirmed(): void {
-    for (const file of this.#ledger.files.closed) {
-      const state = file.confirmed;
-      if (state?.status !== 'pending' || file.isLost || this.#underWay.has(file)) continue;
+  /** The committer calls this after each confirmed checkpoint. */
+  publishPending(): void {
+    for (const file of this.#options.state.files.in('pending')) {
+      if (this.#underWay.has(file)) continue;
       this.#underWay.add(file);
-      this.#context.spawn(this.#slots.run(() => this.#publish(file, state)));
+      this.#options.spawn(this.#slots.run(() => this.#publish(file)));
     }
   }
 
-  async #publish(file: DataFile, state: Pending): Promise<void> {
-    const { health, runtime, changed } = this.#context;
-    const { bytes, crc64 } = state.storage;
-    if ((await this.#settle(file, state)) === 'published') {
-      // While the file is still in the state, so that a crash cannot lose the marker.
-      if (file.period) await successLogOf(this.#context).addDue(file.period);
-      this.#ledger.files.remove(file);
-      this.#ledger.notePublished({ ...file.facts, bytes, crc64 });
+  async #publish(file: DataFile): Promise<void> {
+    const { state, health, runtime } = this.#options;
+    if ((await this.#complete(file)) === 'published') {
+      // The directory is noted while the file is still in the state, so that a crash cannot lose its _SUCCESS.
+      if (file.period) await successLogOf(this.#options).addDue(file.period);
+      state.markPublished(file);
+      const { bytes } = file.confirmedStorage;
+      const records = file.facts.ranges.reduce((sum, range) => sum + range.records, 0);
       health.counters.publishedFiles++;
       health.counters.publishedBytes += bytes;
-      const records = state.ranges.reduce((sum, range) => sum + range.records, 0);
       runtime.log.info('Published a file', { key: file.key, bytes, records });
     } else {
-      file.lose();
-      this.#ledger.noteChange();
+      file.moveTo('lost');
+      state.noteChange();
     }
     this.#underWay.delete(file);
-    changed.notify();
+    state.changed.notify();
   }
 
-  #settle(file: DataFile, { key, storage }: Pending): Promise<'published' | 'lost'> {
-    const { destination, retry, job } = this.#context;
-    // A rebuilt file keeps its name, and an old answer must not apply to it again.
+  #complete(file: DataFile): Promise<'published' | 'lost'> {
+    const { destination, retry, job } = this.#options;
+    const { key, confirmedStorage: storage } = file;
+    // A rebuilt file keeps its name, so the ticket names the upload too, and an old answer in spec.recovery
+    // cannot apply to the new file.
     const ticket = `${file.name}@${crc32(storageId(storage)).toString(16)}`;
-    let mayBePublished = file.wasInheritedPending;
+    let mayBePublished = file.inheritedAs === 'pending';
     return retry(async () => {
-      const outcome = await destination.publish({ key, storage, mayBePublished });
-      if (outcome !== 'missing') return outcome;
+      const result = await destination.publish({ key, storage, mayBePublished });
+      if (result !== 'missing') return result;
       mayBePublished = true;
       if (job.recovery.published.includes(ticket)) return 'published';
       if (job.recovery.rebuild.includes(ticket)) return 'lost';
-      // Transient at first, since a server goes on with a Complete after the client has given up.
+      // This is transient at first, since a server may finish a Complete after the client has given up.
       throw new Transient({
         reason: 'FileMissing',
         problem: `${key} may have been published, and now neither it nor its upload exists.`,

@@ -1,13 +1,22 @@
-import { logRoot, type Seat } from '../../checkpoint/log-names.ts';
+import { logRoot, type WorkerSlot } from '../../checkpoint/log-names.ts';
 import { SuccessLog } from '../../checkpoint/success-log.ts';
+import type { Destination } from '../../destination/destination.ts';
+import { sleep } from '../../platform/clock.ts';
 import { Semaphore } from '../../platform/concurrency.ts';
 import { successKey } from '../files/file-names.ts';
-import type { Ledger } from '../ledger.ts';
-import { lookIntervalMs } from '../look-interval.ts';
-import type { Context } from '../setup.ts';
-import { Watermark } from './watermark.ts';
+import { pollIntervalMs } from '../setup.ts';
+import { Watermark, type WatermarkOptions } from './watermark.ts';
 
-export function successLogOf({ destination, job, retry }: Context): SuccessLog {
+interface Options extends WatermarkOptions {
+  readonly destination: Destination;
+  readonly slot: WorkerSlot;
+}
+
+export function successLogOf({
+  destination,
+  job,
+  retry,
+}: Pick<Options, 'destination' | 'job' | 'retry'>): SuccessLog {
   return new SuccessLog(destination.log, logRoot(job.prefix, job.id), retry);
 }
 
@@ -16,46 +25,42 @@ export function successLogOf({ destination, job, retry }: Context): SuccessLog {
  * directory waits for that, so an idle job writes nothing.
  */
 export class SuccessMarker {
-  readonly #context: Context;
-  readonly #ledger: Ledger;
-  readonly #seat: Seat;
+  readonly #options: Options;
   readonly #log: SuccessLog;
   readonly #watermark: Watermark;
   readonly #turn = new Semaphore(1);
 
-  constructor(context: Context, ledger: Ledger, seat: Seat) {
-    this.#context = context;
-    this.#ledger = ledger;
-    this.#seat = seat;
-    this.#log = successLogOf(context);
-    this.#watermark = new Watermark(context, ledger);
+  constructor(options: Options) {
+    this.#options = options;
+    this.#log = successLogOf(options);
+    this.#watermark = new Watermark(options);
   }
 
   async run(): Promise<never> {
-    const { job, changed } = this.#context;
-    const intervalMs = lookIntervalMs(job);
+    const { job, runtime, signal } = this.#options;
     for (;;) {
-      await changed.until(() => false, intervalMs);
+      await sleep(runtime.clock, pollIntervalMs(job), signal);
       await this.#turn.run(() => this.#round(false));
     }
   }
 
-  /** For a worker that has completed, and will not be there to be asked. The last one marks what is left. */
+  /** A worker that has completed says how far it got, since it cannot be asked later. The last one marks the rest. */
   finish(): Promise<void> {
     return this.#turn.run(() => this.#round(true));
   }
 
   async #round(isLast: boolean): Promise<void> {
-    const { files, origin } = this.#ledger;
-    files.notePassed(await this.#watermark.find());
-    // Needs no checkpoint: all that it covers is published, and so was in one.
+    const { state, slot } = this.#options;
+    const { files, fixed } = state;
+    files.advanceWatermark(await this.#watermark.find());
+    // This time needs no checkpoint, since every file that it covers is published, and so was in one.
     const doneMs = files.publishedThroughMs;
     if (doneMs < 0) return;
-    const passed = (): Promise<number[]> => this.#log.passed(this.#seat.generation, origin.workers);
+    const passed = (): Promise<number[]> => this.#log.passed(slot.generation, fixed.workers);
     if (!isLast && !(await this.#isAnyDue(-Infinity, doneMs))) return;
-    const saidMs = (await passed())[this.#seat.worker] ?? -Infinity;
+    const saidMs = (await passed())[slot.worker] ?? -Infinity;
     if (isLast ? doneMs > saidMs : await this.#isAnyDue(saidMs, doneMs))
-      await this.#log.addPassed(this.#seat, doneMs);
+      await this.#log.addPassed(slot, doneMs);
     // Each worker writes and then lists, so the last to pass a directory sees that all have.
     await this.#mark(Math.min(...(await passed())));
   }
@@ -66,7 +71,7 @@ export class SuccessMarker {
   }
 
   async #mark(byMs: number): Promise<void> {
-    const { destination, job, retry, runtime } = this.#context;
+    const { destination, job, retry, runtime } = this.#options;
     for await (const due of this.#log.dueBy(byMs)) {
       const directory = await this.#log.directoryOf(due);
       if (directory === undefined) continue;

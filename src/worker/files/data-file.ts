@@ -1,122 +1,159 @@
 import { fileName } from '../../checkpoint/plan.ts';
-import type { WriterConfig } from '../../checkpoint/writer-config.ts';
 import {
   factsOf,
   type FileFacts,
   type FileState,
-  type Period,
   type Progress,
   type Range,
   type Storage,
+  type WriterConfig,
 } from '../../checkpoint/state.ts';
-import type { FileWriter, Flushed } from '../../destination/destination.ts';
+import type { Destination, FileWriter, Flushed } from '../../destination/destination.ts';
 import type { Encoder } from '../../format/encoder.ts';
-import { createEncoder, fileFormat, fileType } from '../../format/formats.ts';
+import { createEncoder, type EncoderResources, fileFormat, fileType } from '../../format/formats.ts';
 import type { Payload } from '../../format/record.ts';
 import type { Column } from '../../job/column-types.ts';
 import type { HeldBytes } from '../../platform/blocks.ts';
 import { invariant } from '../../platform/errors.ts';
 import { partitionName } from '../../source/source.ts';
-import { rangeFrom } from './ranges.ts';
-import type { Context } from '../setup.ts';
-import type { Streak } from './streak.ts';
+import type { RecordRun } from '../partition/record-run.ts';
 
-/** A file as a checkpoint holds it. */
-export interface FileCut {
+/** The phases of a file's life, each with the phases that may follow it. A file in a last phase leaves the worker. */
+const NEXT_PHASES = {
+  /** The file takes rows. */
+  open: ['closed', 'lost'],
+  /** It takes no more rows, and waits for a checkpoint that has all its bytes as stored. */
+  closed: ['pending', 'lost'],
+  /** Such a checkpoint is confirmed, so the file may be published. */
+  pending: ['published', 'lost'],
+  published: [],
+  /**
+   * Its bytes are gone. Nothing is done about that until a checkpoint confirms the loss, since a fenced worker
+   * also finds its uploads gone when its successor has completed them.
+   */
+  lost: ['rebuilding'],
+  /** Its records are to be read again, into a new file with the same key. */
+  rebuilding: ['replaced'],
+  replaced: [],
+} as const;
+
+export type FilePhase = keyof typeof NEXT_PHASES;
+
+/** A new process has confirmed nothing yet, so even a file that was pending must wait for its first checkpoint. */
+const INHERITED_PHASES = { open: 'open', closing: 'closed', pending: 'closed', lost: 'lost' } as const;
+
+/** A range takes about this many characters in a checkpoint. */
+const ENTRY_CHARACTERS = 250;
+
+/** A file as one checkpoint has it. */
+export interface FileSnapshot {
   readonly file: DataFile;
   readonly state: FileState;
-  /** Its tail, then its encoder's carry. */
+  /** The file's tail and then its encoder state, which stay in memory until the checkpoint is confirmed. */
   readonly held: readonly HeldBytes[];
 }
 
-/** A new file has columns, and an inherited one a state. */
-export type Beginning =
+/** A new file starts from its columns, and an inherited one from what a checkpoint has of it. */
+export type FileStart =
   { readonly columns: readonly Column[] } | { readonly state: FileState; readonly tail: Uint8Array };
 
-/** About what a range takes in a checkpoint. */
-const ENTRY_CHARACTERS = 250;
+/** The partition that a run comes from. Its progress does not count the run yet. */
+export interface RunOrigin {
+  readonly name: string;
+  readonly progress: Readonly<Progress>;
+}
+
+export interface FileContext {
+  readonly destination: Destination;
+  readonly encoding: EncoderResources;
+  readonly onMove: (file: DataFile, from: FilePhase) => void;
+}
 
 interface Output {
   readonly writer: FileWriter;
   readonly encoder: Encoder;
 }
 
-/** One file from its first record until it is published: which records it has, and where their bytes are. */
+/** One file from its first row until it is published: its phase, its records, and where their bytes are. */
 export class DataFile {
   readonly key: string;
   readonly directory: string;
   readonly variant: string | undefined;
-  readonly period: Period | undefined;
-  readonly isInherited: boolean;
-  /** It was opened after its period had been passed, so `_SUCCESS` does not wait for it. */
+  readonly period: FileFacts['period'];
+  readonly openedAtMs: number;
+  /** The status that an earlier process stored, if the file comes from one. */
+  readonly inheritedAs: FileState['status'] | undefined;
+  /** The file was opened after its period had passed, so `_SUCCESS` does not wait for it. */
   isLate = false;
-  /** An earlier process had it pending, and may have published it. */
-  readonly wasInheritedPending: boolean;
   writtenAtMs: number;
-  /** How the latest confirmed checkpoint has it. */
-  confirmed: FileState | undefined;
+  readonly #onMove: FileContext['onMove'];
+  readonly #configWeight: number;
+  readonly #ranges = new Map<string, Range>();
+  #phase: FilePhase;
   #facts: FileFacts;
-  readonly #recipeWeight: number;
-  readonly #ranges: Map<string, Range>;
-  /** Undefined once the file is lost. */
+  /** A file has no output once it is lost. */
   #output: Output | undefined;
-  #isOpen: boolean;
-  #latestProgress: Progress | undefined;
-  #latestRange: Range | undefined;
+  #confirmed: Storage | undefined;
 
-  constructor(context: Context, facts: FileFacts, beginning: Beginning) {
-    const { key, directory, variant, period, recipe, ranges } = facts;
-    const status = 'state' in beginning ? beginning.state.status : 'open';
-    this.key = key;
-    this.directory = directory;
-    this.variant = variant;
-    this.period = period;
-    this.isInherited = 'state' in beginning;
-    this.wasInheritedPending = status === 'pending';
-    this.writtenAtMs = context.runtime.clock.now();
+  constructor(context: FileContext, facts: FileFacts, start: FileStart, nowMs: number) {
+    this.key = facts.key;
+    this.directory = facts.directory;
+    this.variant = facts.variant;
+    this.period = facts.period;
+    this.openedAtMs = facts.openedAtMs;
+    this.inheritedAs = 'state' in start ? start.state.status : undefined;
+    this.writtenAtMs = nowMs;
+    this.#onMove = context.onMove;
+    this.#configWeight = Math.floor(JSON.stringify(facts.recipe).length / ENTRY_CHARACTERS);
+    this.#phase = INHERITED_PHASES[this.inheritedAs ?? 'open'];
     this.#facts = { ...factsOf(facts), ranges: [] };
-    this.#recipeWeight = Math.floor(JSON.stringify(recipe).length / ENTRY_CHARACTERS);
-    this.#ranges = new Map(ranges.map((range) => [partitionName(range), { ...range }]));
-    this.#output = openOutput(context, facts, beginning);
-    this.#isOpen = status === 'open';
+    this.#output = openOutput(context, facts, start);
+    this.setRanges(facts.ranges);
+  }
+
+  get phase(): FilePhase {
+    return this.#phase;
+  }
+
+  get hasLeft(): boolean {
+    return NEXT_PHASES[this.#phase].length === 0;
   }
 
   get name(): string {
     return fileName(this.key);
   }
 
-  get openedAtMs(): number {
-    return this.#facts.openedAtMs;
-  }
-
   get facts(): FileFacts {
     return { ...this.#facts, ranges: [...this.#ranges.values()].map((range) => ({ ...range })) };
   }
 
-  get writer(): FileWriter | undefined {
+  /** What the latest confirmed checkpoint says is stored of the file. */
+  get confirmedStorage(): Storage {
+    invariant(this.#confirmed, 'a confirmed checkpoint has the file');
+    return this.#confirmed;
+  }
+
+  get writer(): Pick<FileWriter, 'id' | 'needsCheckpoint'> | undefined {
     return this.#output?.writer;
-  }
-
-  get isOpen(): boolean {
-    return this.#isOpen;
-  }
-
-  get isLost(): boolean {
-    return this.#output === undefined;
   }
 
   get heldBytes(): number {
     return this.#output ? this.#output.writer.heldBytes + this.#output.encoder.heldBytes : 0;
   }
 
-  /** Rows that each checkpoint must hold, until a spill writes them. */
+  /** The size of the rows that every checkpoint must hold until a spill writes them. */
   get backlogBytes(): number {
     return this.#output?.encoder.backlog?.bytes ?? 0;
   }
 
-  /** Its size so far, with what is still to be compressed counted as it is. */
+  /** The size so far. Bytes that are still to be compressed count in full. */
   get bytes(): number {
     return this.#output ? this.#output.writer.bytes + this.#output.encoder.heldBytes : 0;
+  }
+
+  /** About how many entries the file adds to a checkpoint. */
+  get weight(): number {
+    return this.#configWeight + this.#ranges.size + (this.#output?.writer.pieces ?? 0) / 4;
   }
 
   isFull(maxBytes: number): boolean {
@@ -125,113 +162,118 @@ export class DataFile {
     return writer.bytes >= maxBytes || writer.isNearlyFull || encoder.backlog?.isNearlyFull === true;
   }
 
-  /** About how many entries it adds to a checkpoint. */
-  get weight(): number {
-    return this.#recipeWeight + this.#ranges.size + (this.writer?.pieces ?? 0) / 4;
-  }
-
-  /** `progress` has not counted the records yet. */
-  append(streak: Streak, progress: Progress, nowMs: number): void {
-    const range =
-      (progress === this.#latestProgress && this.#latestRange) || this.#rangeFor(streak, progress);
-    this.appendKnown(streak.row);
-    range.lastOffset = streak.lastOffset;
-    range.leaderEpoch = streak.leaderEpoch;
-    range.records += streak.records;
-    range.recordsThrough = progress.records + streak.records;
-    range.droppedThrough = progress.dropped;
-    range.digest = streak.digestAfter(range.digest);
-    this.writtenAtMs = nowMs;
-  }
-
-  /** For a rebuild, which knows the ranges already. */
-  appendKnown(row: Payload): void {
-    invariant(this.#isOpen && this.#output, 'only an open file takes records');
+  write(row: Payload): void {
+    invariant(this.#phase === 'open' && this.#output, 'only an open file takes rows');
     this.#output.encoder.append(row);
   }
 
-  replaceRanges(ranges: readonly Range[]): void {
+  /** Adds a run to the file's ranges. A record counts once, however many of its rows the file takes. */
+  count(run: RecordRun, { name, progress }: RunOrigin): void {
+    let range = this.#ranges.get(name);
+    if (!range) this.#ranges.set(name, (range = emptyRange(run.firstOffset, progress)));
+    else if (range.recordsThrough > progress.records) return;
+    range.lastOffset = run.lastOffset;
+    range.leaderEpoch = run.leaderEpoch;
+    range.records += run.records;
+    range.recordsThrough = progress.records + run.records;
+    range.droppedThrough = progress.dropped;
+    range.digest = run.digestAfter(range.digest);
+  }
+
+  setRanges(ranges: readonly Range[]): void {
     this.#ranges.clear();
-    for (const range of ranges) this.#ranges.set(partitionName(range), range);
+    for (const range of ranges) this.#ranges.set(partitionName(range), { ...range });
   }
 
-  /** Only with a recipe that gives the same for every record so far. */
-  amend(recipe: WriterConfig): void {
-    this.#facts = { ...this.#facts, recipe };
+  /** The new config must give the same rows as the old one for every record so far. */
+  amend(config: WriterConfig): void {
+    this.#facts = { ...this.#facts, recipe: config };
   }
 
-  close(): void {
-    this.#isOpen = false;
+  /** Every change of phase comes through here. A lost file gives up its memory, and keeps its ranges. */
+  moveTo(phase: FilePhase): void {
+    const from = this.#phase;
+    const allowed: readonly FilePhase[] = NEXT_PHASES[from];
+    invariant(allowed.includes(phase), `a file that is ${from} does not become ${phase}`);
+    this.#phase = phase;
+    if (phase === 'lost') {
+      this.#output?.encoder.discard();
+      this.#output?.writer.discard();
+      this.#output = undefined;
+    }
+    this.#onMove(this, from);
   }
 
-  /** Sends off all that can be stored, to free its memory. */
+  /** Stores all that can be stored, to free the file's memory. */
   async spill(): Promise<void> {
     this.#output?.encoder.backlog?.drain();
     (await this.#flush())?.tail.release();
   }
 
-  /** The file as it is at this call. Records may be appended while its parts are waited for. */
-  async cut(): Promise<FileCut> {
-    const { facts, isOpen } = this;
-    const carry = isOpen ? this.#output?.encoder.backlog?.encoderState() : undefined;
+  /** Gives the file as it is at this call. It may take more rows while its parts are awaited. */
+  async snapshot(): Promise<FileSnapshot> {
+    const [facts, isOpen] = [this.facts, this.#phase === 'open'];
+    const encoderState = isOpen ? this.#output?.encoder.backlog?.encoderState() : undefined;
     const flushed = await this.#flush();
     if (!flushed) {
-      carry?.release();
+      encoderState?.release();
       return { file: this, state: { ...facts, status: 'lost' }, held: [] };
     }
     const { storage, tail } = flushed;
-    const state = { ...facts, status: statusOf(isOpen, storage), storage, carryBytes: carry?.length };
-    return { file: this, state, held: carry ? [tail, carry] : [tail] };
+    const closedStatus = storage.tailBytes > 0 ? 'closing' : 'pending';
+    const state: FileState = {
+      ...facts,
+      status: isOpen ? 'open' : closedStatus,
+      storage,
+      carryBytes: encoderState?.length,
+    };
+    return { file: this, state, held: encoderState ? [tail, encoderState] : [tail] };
   }
 
+  /** A checkpoint that has the file in this state is confirmed. The file may have moved on since its snapshot. */
   confirm(state: FileState): void {
-    this.confirmed = state;
-    if (state.status !== 'lost') this.writer?.confirm(state.storage);
-  }
-
-  /** Its bytes are gone. Its ranges still say which records belong in it. */
-  lose(): void {
-    this.#output?.encoder.discard();
-    this.#output?.writer.discard();
-    this.#output = undefined;
-    this.#isOpen = false;
+    if (state.status === 'lost') {
+      if (this.#phase === 'lost') this.moveTo('rebuilding');
+      return;
+    }
+    this.#confirmed = state.storage;
+    this.#output?.writer.confirm(state.storage);
+    if (state.status === 'pending' && this.#phase === 'closed') this.moveTo('pending');
   }
 
   async #flush(): Promise<Flushed | undefined> {
     if (!this.#output) return undefined;
     const { encoder, writer } = this.#output;
-    const isLast = !this.#isOpen;
+    const isLast = this.#phase !== 'open';
     if (isLast) encoder.backlog?.finish();
     const flushed = await encoder.flush(() => writer.flush(isLast));
     if (flushed !== 'lost') return flushed;
-    this.lose();
+    // A spill and a snapshot may both be waiting, and only the first reports the loss.
+    if (this.writer) this.moveTo('lost');
     return undefined;
   }
-
-  #rangeFor({ firstOffset }: Streak, progress: Progress): Range {
-    const range = this.#ranges.get(partitionName(progress)) ?? rangeFrom(firstOffset, progress);
-    this.#ranges.set(partitionName(progress), range);
-    this.#latestProgress = progress;
-    return (this.#latestRange = range);
-  }
 }
 
-function openOutput(context: Context, facts: FileFacts, beginning: Beginning): Output | undefined {
-  const { destination, codecs, pool, threads, job } = context;
+function openOutput(
+  { destination, encoding }: FileContext,
+  facts: FileFacts,
+  start: FileStart,
+): Output | undefined {
   const [{ key }, format] = [facts, fileFormat(facts)];
-  const resources = { codecs, pool, threads, maxFileBytes: job.rolling.maxBytes };
-  if ('columns' in beginning) {
+  if ('columns' in start) {
     const writer = destination.create(key, fileType(format).contentType);
-    return { writer, encoder: createEncoder(format, { key, sink: writer, start: beginning }, resources) };
+    return { writer, encoder: createEncoder(format, { key, sink: writer, start }, encoding) };
   }
-  const { state, tail } = beginning;
+  const { state, tail } = start;
   if (state.status === 'lost') return undefined;
   const writer = destination.resume(key, state.storage, tail.subarray(0, state.storage.tailBytes));
-  const start = { encoderState: tail.subarray(state.storage.tailBytes) };
-  return { writer, encoder: createEncoder(format, { key, sink: writer, start }, resources) };
+  const encoderState = tail.subarray(state.storage.tailBytes);
+  return { writer, encoder: createEncoder(format, { key, sink: writer, start: { encoderState } }, encoding) };
 }
 
-function statusOf(isOpen: boolean, storage: Storage): 'open' | 'closing' | 'pending' {
-  if (isOpen) return 'open';
-  return storage.tailBytes > 0 ? 'closing' : 'pending';
+function emptyRange(offset: number, { topic, partition, topicId, records, dropped }: Progress): Range {
+  const offsets = { firstOffset: offset, lastOffset: offset, leaderEpoch: undefined };
+  const before = { recordsBefore: records, droppedBefore: dropped };
+  const through = { recordsThrough: records, droppedThrough: dropped };
+  return { topic, partition, topicId, ...offsets, ...before, ...through, records: 0, digest: 0 };
 }

@@ -32,7 +32,7 @@ export function newFileKey(job: Job, { origin, directory, extension }: NewFile, 
   });
 }
 
-/** Undefined if the key is no data file of this job. */
+/** Gives undefined if the key is not that of a data file of this job. */
 export function originOf(jobId: string, key: string): FileOrigin | undefined {
   const match = /^part-([0-9a-f]+)-g(\d+)-w(\d+)-e(\d+)-(\d+)\./.exec(fileName(key));
   if (match?.[1] !== jobId) return undefined;
@@ -40,14 +40,14 @@ export function originOf(jobId: string, key: string): FileOrigin | undefined {
   return { generation, worker, epoch, counter };
 }
 
-/** All occurrences of the key get the same string. */
+/** All occurrences of the entropy key get the same string. */
 function withEntropy({ directory, entropy }: Job, random: Random): string {
   return entropy.key === undefined
     ? directory
     : directory.replaceAll(entropy.key, randomText(random, entropy.length));
 }
 
-/** Without the entropy key, as Flink writes what readers must be able to find. */
+/** The marker leaves out the entropy key, as Flink does for files that readers must be able to find. */
 export function successKey({ directory, entropy }: Job, timeDirectory: string): string {
   const plain = entropy.key === undefined ? directory : directory.replaceAll(entropy.key, '');
   return `${asDirectory(plain.split('/'))}${timeDirectory}_SUCCESS`;

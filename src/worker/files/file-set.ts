@@ -1,235 +1,269 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Seat } from '../../checkpoint/log-names.ts';
-import type { Snapshot } from '../../checkpoint/record-format.ts';
+import type { Snapshot } from '../../checkpoint/snapshot.ts';
+import type { FileFacts, Range } from '../../checkpoint/state.ts';
 import { type WriterConfig, writerConfigOf } from '../../checkpoint/writer-config.ts';
-import type { Progress } from '../../checkpoint/state.ts';
 import { ERRORS, fileFormat, fileType } from '../../format/formats.ts';
-import { Schemas } from '../../format/inputs/schemas.ts';
+import type { Column } from '../../job/column-types.ts';
 import { awaitedLater } from '../../platform/concurrency.ts';
-import { DataFile } from './data-file.ts';
-import { newFileKey } from './file-names.ts';
-import type { Context } from '../setup.ts';
-import { Sorter } from '../sort/sorter.ts';
-import type { Streak } from './streak.ts';
+import { DirectoryLayout } from '../partition/layout.ts';
+import type { PlacedRow, RecordRun } from '../partition/record-run.ts';
+import type { LoopContext } from '../setup.ts';
+import { DataFile, type FileContext, type FilePhase, type RunOrigin } from './data-file.ts';
+import { type FileOrigin, newFileKey } from './file-names.ts';
 
-export const MAX_OPEN_FILES = 2048;
-/** Reading waits for publishing past this. */
+const MAX_OPEN_FILES = 2048;
+/** With this many closed files, reading waits for publishing. */
 const MAX_CLOSED_FILES = 512;
-/** Bounds a checkpoint to about 10 MB besides its tails. */
+/** This bounds a checkpoint to about 10 MB besides its tails. */
 const MAX_WEIGHT = 40_000;
-const MAX_AHEAD_MS = 60_000;
 const CLOCK_STEP_MS = 1000;
 
-/** A worker's unpublished files: at most one open file per directory and variant, and the closed ones. */
-export class FileSet {
-  readonly sorter: Sorter;
-  readonly #context: Context;
-  readonly #origin: Seat & { readonly epoch: number };
-  #recipe: WriterConfig;
-  readonly #resets: number;
-  readonly #maxBytes: number;
-  readonly #schemas: Schemas;
-  readonly #files = new Set<DataFile>();
-  readonly #byRoute = new Map<string, DataFile>();
-  #latest: DataFile | undefined;
-  #clockPeriod: string | undefined;
-  #closedCount = 0;
-  /** The time that every partition has passed. */
-  #passedMs = -Infinity;
-  named = 0;
+export interface FileSetOptions extends Pick<LoopContext, 'job' | 'runtime'>, Omit<FileContext, 'onMove'> {
+  readonly origin: Omit<FileOrigin, 'counter'>;
+  /** It is called whenever a file is opened or changes its phase. */
+  readonly onChange: () => void;
+}
 
-  constructor(context: Context, origin: Seat & { readonly epoch: number }, { state, tails }: Snapshot) {
-    this.#context = context;
-    this.#origin = origin;
-    this.#recipe = writerConfigOf(context.job, state.source);
+/** The files as the loops see them. Only the worker state may append, since a position must move with the rows. */
+export type Files = Omit<FileSet, 'append'>;
+
+/** A worker's unpublished files, and the rules by which they close. A directory has one open file per variant. */
+export class FileSet {
+  /** How many files this epoch has named. */
+  named = 0;
+  /** It grows whenever a file is opened or changes its phase, after which the bounds must be checked again. */
+  revision = 0;
+  readonly #options: FileSetOptions;
+  readonly #context: FileContext;
+  readonly #layout: DirectoryLayout;
+  readonly #resets: number;
+  readonly #all = new Set<DataFile>();
+  readonly #byPhase = new Map<FilePhase, Set<DataFile>>();
+  readonly #openByDirectory = new Map<string, DataFile[]>();
+  #config: WriterConfig;
+  #clockText: string | undefined;
+  #watermarkMs = -Infinity;
+
+  constructor(options: FileSetOptions, { state, tails }: Snapshot) {
+    const { job, runtime, destination, encoding } = options;
+    this.#options = options;
+    this.#context = { destination, encoding, onMove: (file, from) => this.#moved(file, from) };
+    this.#config = writerConfigOf(job, state.source);
+    this.#layout = new DirectoryLayout(this.#config.partitioning);
     this.#resets = state.resets;
-    this.#maxBytes = context.job.rolling.maxBytes;
-    this.#schemas = new Schemas(context.registry);
-    this.sorter = new Sorter(this.#recipe, this.#schemas);
     for (const stored of state.files) {
       const tail = tails.get(stored.key)?.[0] ?? new Uint8Array();
-      const file = new DataFile(context, stored, { state: stored, tail });
-      // After a change of format or layout, an open file takes no more records.
-      if (!isDeepStrictEqual(stored.recipe, this.#recipe) || this.#lacksPeriod(file)) file.close();
-      this.add(file);
+      const file = new DataFile(this.#context, stored, { state: stored, tail }, runtime.clock.now());
+      const isOutdated = !isDeepStrictEqual(stored.recipe, this.#config) || this.#lacksPeriod(file);
+      // After a change of format or layout, an open file takes no more rows.
+      if (file.phase === 'open' && isOutdated) file.moveTo('closed');
+      this.#add(file);
     }
   }
 
   get all(): DataFile[] {
-    return [...this.#files];
+    return [...this.#all];
   }
 
-  get open(): DataFile[] {
-    return this.all.filter((file) => file.isOpen);
+  get size(): number {
+    return this.#all.size;
   }
 
-  get closed(): DataFile[] {
-    return this.all.filter((file) => !file.isOpen);
-  }
-
-  /** Too much waits to be published, so reading should pause. */
+  /** So much waits to be published that reading should pause. */
   get isCrowded(): boolean {
-    const { closed } = this;
+    const closed = this.all.filter((file) => file.phase !== 'open');
     return closed.length >= MAX_CLOSED_FILES || weightOf(closed) > MAX_WEIGHT;
   }
 
-  /** Grows with each file that is opened or closed, which is when a writer should look at the bounds again. */
-  get turnover(): number {
-    return this.named + this.#closedCount;
+  /** Some file can store no more until a checkpoint is confirmed. */
+  get needsCheckpoint(): boolean {
+    return this.#all.values().some((file) => file.writer?.needsCheckpoint);
   }
 
-  /** Everything that the worker has for the directories that end by this time is published. */
+  /** The worker has published all that it has for the directories that end by this time. */
   get publishedThroughMs(): number {
     return this.all.reduce((least, file) => {
       if (this.#lacksPeriod(file)) return -Infinity;
       return file.period && !file.isLate ? Math.min(least, file.period.endMs - 1) : least;
-    }, this.#passedMs);
+    }, this.#watermarkMs);
   }
 
-  /** What the file for the record that `sorter` has just seen can take. 0 unless it took the one before, too. */
-  get roomBytes(): number {
-    return this.#maxBytes - (this.#latestIfSame()?.bytes ?? this.#maxBytes);
+  /** The time at which the first open file will be too old, or will have been idle for too long. */
+  get nextDueAtMs(): number {
+    return this.in('open').reduce((first, file) => Math.min(first, this.#dueAtMs(file)), Infinity);
   }
 
-  /** Appends the streak that begins with the record that `sorter` has just seen. */
-  append(streak: Streak, progress: Progress, nowMs: number): void {
-    const file = this.#latestIfSame() ?? this.#fileFor(nowMs);
-    file.append(streak, progress, nowMs);
-    if (file.period) noteTime(progress, this.sorter.latestTimeMs(streak), nowMs);
-    if (file.isFull(this.#maxBytes)) void this.close(file);
+  in(phase: FilePhase): DataFile[] {
+    return [...(this.#byPhase.get(phase) ?? [])];
   }
 
-  /** Loads the schema that `sorter` waits for. An open file's recipe must list the ids that it took for unknown. */
-  async loadSchema(): Promise<void> {
-    await this.#schemas.load(() => this.#context.runtime.clock.now());
-    const [before, unknown] = [this.#recipe.unknownSchemas ?? [], this.#schemas.unknownIds];
+  countIn(phase: FilePhase): number {
+    return this.#byPhase.get(phase)?.size ?? 0;
+  }
+
+  /** How many more bytes the open file for this row can take. It is 0 if there is no such file yet. */
+  roomFor(row: PlacedRow): number {
+    const file = this.#openFileFor(row);
+    return file ? this.#options.job.rolling.maxBytes - file.bytes : 0;
+  }
+
+  /** Appends all rows of a run, or throws a `Stall` and appends none. No file closes before the last row is in. */
+  append(rows: readonly PlacedRow[], run: RecordRun, origin: RunOrigin, nowMs: number): void {
+    if (rows.length > 1) this.#assertKeysFit(rows);
+    let full: Set<DataFile> | undefined;
+    for (const row of rows) {
+      const file = this.#openFileFor(row) ?? this.#create(row, nowMs);
+      file.write(row.payload);
+      file.count(run, origin);
+      file.writtenAtMs = nowMs;
+      if (file.isFull(this.#options.job.rolling.maxBytes)) (full ??= new Set()).add(file);
+    }
+    if (full) for (const file of full) void this.close(file);
+  }
+
+  /** An open file's config must list the schema ids that were unknown, or a rebuild would decide otherwise. */
+  setUnknownSchemas(unknown: number[]): void {
+    const before = this.#config.unknownSchemas ?? [];
     if (isDeepStrictEqual(before, unknown)) return;
     const hasOnlyGrown = before.every((id) => unknown.includes(id));
-    this.#recipe = { ...this.#recipe, unknownSchemas: unknown };
-    for (const file of this.open) {
-      // An earlier process may have found the schema.
-      if (hasOnlyGrown && !file.isInherited) file.amend(this.#recipe);
-      else void this.close(file);
-    }
+    this.#config = { ...this.#config, unknownSchemas: unknown };
+    // An inherited file may hold rows of a schema that an earlier process did find.
+    this.#closeWhere((file) => !hasOnlyGrown || file.inheritedAs !== undefined);
+    for (const file of this.in('open')) file.amend(this.#config);
   }
 
-  /** Closes the files that `_SUCCESS` waits for. */
-  notePassed(timeMs: number): void {
-    this.#passedMs = Math.max(this.#passedMs, timeMs);
-    for (const file of this.open) if (!file.isLate && this.#hasPassed(file)) void this.close(file);
+  /** Every partition has passed this time, so the files that `_SUCCESS` waits for are closed. */
+  advanceWatermark(timeMs: number): void {
+    this.#watermarkMs = Math.max(this.#watermarkMs, timeMs);
+    this.#closeWhere((file) => !file.isLate && this.#hasPassed(file));
   }
 
-  /** Call before appending at this time. A rebuild counts on a file's never taking records in two periods. */
-  noteClock(nowMs: number): void {
-    const period = this.sorter.clockPeriod(nowMs);
-    if (period === this.#clockPeriod) return;
-    this.#clockPeriod = period;
-    for (const file of this.open)
-      if (this.sorter.clockPeriod(file.openedAtMs) !== period) void this.close(file);
-  }
-
-  /** The time at which the first open file is too old or has been idle for too long. */
-  nextDueAtMs(): number {
-    return this.open.reduce((first, file) => Math.min(first, this.#dueAtMs(file)), Infinity);
+  /**
+   * Call this before appending at a new time. With `timeFrom: clock`, a rebuild takes a file's opening time for all
+   * its records, so a file must close when the clock moves on to another directory.
+   */
+  advanceClock(nowMs: number): void {
+    if (this.#config.partitioning.timeFrom !== 'clock') return;
+    const text = this.#layout.textAt(nowMs);
+    if (text !== this.#clockText) this.#closeWhere((file) => this.#layout.textAt(file.openedAtMs) !== text);
+    this.#clockText = text;
   }
 
   closeDue(nowMs: number): void {
-    this.noteClock(nowMs);
-    for (const file of this.open)
-      if (this.#dueAtMs(file) <= nowMs || file.isFull(this.#maxBytes)) void this.close(file);
+    this.advanceClock(nowMs);
+    this.#closeWhere(
+      (file) => this.#dueAtMs(file) <= nowMs || file.isFull(this.#options.job.rolling.maxBytes),
+    );
   }
 
-  /** Closes the files that were written to longest ago, until the bounds on a checkpoint hold. */
+  /** Closes the files that were written to longest ago, until the bounds on a checkpoint's size hold. */
   closeSurplus(): void {
-    const { open } = this;
-    let [count, weight] = [open.length, weightOf(open)];
-    if (count <= MAX_OPEN_FILES && weight <= MAX_WEIGHT) return;
-    for (const file of stalestFirst(open)) {
-      if (count <= MAX_OPEN_FILES && weight <= MAX_WEIGHT) return;
-      [count, weight] = [count - 1, weight - file.weight];
+    const open = this.in('open');
+    let weight = weightOf(open);
+    const fits = (): boolean => this.countIn('open') <= MAX_OPEN_FILES && weight <= MAX_WEIGHT;
+    for (const file of fits() ? [] : stalestFirst(open)) {
+      if (fits()) return;
+      weight -= file.weight;
       void this.close(file);
     }
   }
 
   closeAll(): void {
-    for (const file of this.open) void this.close(file);
+    this.#closeWhere(() => true);
   }
 
-  /** Resolves once its memory is free. The next checkpoint waits for the same parts, and meets any error. */
+  /** Resolves once the file's memory is free. A caller need not wait, since the next checkpoint meets any error. */
   close(file: DataFile): Promise<void> {
-    file.close();
-    this.#closedCount++;
-    this.#context.changed.notify();
+    file.moveTo('closed');
     return awaitedLater(file.spill());
   }
 
-  add(file: DataFile): void {
-    this.#files.add(file);
-    if (file.isOpen) this.#byRoute.set(routeOf(file), file);
+  /** Opens a file to replace a lost one. It is in no checkpoint until it is passed to `replace`. */
+  openReplacement(facts: FileFacts, columns: readonly Column[]): DataFile {
+    return new DataFile(this.#context, facts, { columns }, this.#options.runtime.clock.now());
   }
 
-  remove(file: DataFile): void {
-    this.#files.delete(file);
-    if (this.#byRoute.get(routeOf(file)) === file) this.#byRoute.delete(routeOf(file));
+  /** There is no replacement if the source had none of the lost file's records. */
+  replace(lost: DataFile, replacement: DataFile | undefined, ranges: readonly Range[]): void {
+    lost.moveTo('replaced');
+    if (!replacement) return;
+    replacement.setRanges(ranges);
+    void this.close(replacement);
+    this.#add(replacement);
   }
 
-  #latestIfSame(): DataFile | undefined {
-    const latest = this.#latest;
-    const { directory, variant } = this.sorter;
-    return latest?.isOpen && latest.directory === directory && latest.variant === variant
-      ? latest
-      : undefined;
+  #closeWhere(isDue: (file: DataFile) => boolean): void {
+    for (const file of this.in('open')) if (isDue(file)) void this.close(file);
   }
 
-  #fileFor(nowMs: number): DataFile {
-    const existing = this.#byRoute.get(routeOf(this.sorter));
-    return (this.#latest = existing?.isOpen ? existing : this.#create(nowMs));
+  #openFileFor({ directory, variant }: PlacedRow): DataFile | undefined {
+    return this.#openByDirectory.get(directory)?.find((file) => file.variant === variant);
   }
 
-  #create(openedAtMs: number): DataFile {
-    const { job, runtime } = this.#context;
-    const { directory, variant, columns } = this.sorter;
-    const period = job.partitioning.successFile ? this.sorter.period : undefined;
-    const facts = { directory, variant, period, recipe: this.#recipe, openedAtMs, resets: this.#resets };
-    const origin = { ...this.#origin, counter: this.named };
-    const { extension } = fileType(fileFormat(facts));
-    const key = newFileKey(job, { origin, directory, extension }, runtime.random);
-    const file = new DataFile(this.#context, { ...facts, key, ranges: [] }, { columns });
+  #create(row: PlacedRow, openedAtMs: number): DataFile {
+    const { directory, variant, columns, timeMs } = row;
+    const hasPeriod = this.#options.job.partitioning.successFile && variant !== ERRORS;
+    const period = hasPeriod ? this.#layout.periodOf(directory, timeMs) : undefined;
+    const key = this.#keyFor(row, this.named);
+    const facts = { key, directory, variant, period, recipe: this.#config, openedAtMs, resets: this.#resets };
+    const file = new DataFile(this.#context, { ...facts, ranges: [] }, { columns }, openedAtMs);
     file.isLate = this.#hasPassed(file);
     this.named++;
-    this.add(file);
+    this.#add(file);
     return file;
   }
 
-  #hasPassed({ period }: DataFile): boolean {
-    return period !== undefined && period.endMs <= this.#passedMs;
+  /** A key that is too long is a stall, which must come before the first row of a record is written. */
+  #assertKeysFit(rows: readonly PlacedRow[]): void {
+    for (const row of rows) if (!this.#openFileFor(row)) this.#keyFor(row, this.named + rows.length);
   }
 
-  /** It was opened before `successFile` was set. */
+  #keyFor({ directory, variant }: PlacedRow, counter: number): string {
+    const { job, runtime, origin } = this.#options;
+    const { extension } = fileType(fileFormat({ recipe: this.#config, variant }));
+    return newFileKey(job, { origin: { ...origin, counter }, directory, extension }, runtime.random);
+  }
+
+  #add(file: DataFile): void {
+    this.#all.add(file);
+    this.#moved(file, undefined);
+  }
+
+  /** Keeps the indexes in step with a file's phase. */
+  #moved(file: DataFile, from: FilePhase | undefined): void {
+    if (!this.#all.has(file)) return;
+    const { phase, directory } = file;
+    if (from) this.#byPhase.get(from)?.delete(file);
+    if (file.hasLeft) this.#all.delete(file);
+    else this.#byPhase.set(phase, (this.#byPhase.get(phase) ?? new Set<DataFile>()).add(file));
+
+    const others = this.#openByDirectory.get(directory)?.filter((other) => other !== file) ?? [];
+    const open = phase === 'open' ? [file, ...others] : others;
+    if (open.length > 0) this.#openByDirectory.set(directory, open);
+    else this.#openByDirectory.delete(directory);
+    this.revision++;
+    this.#options.onChange();
+  }
+
+  #hasPassed({ period }: DataFile): boolean {
+    return period !== undefined && period.endMs <= this.#watermarkMs;
+  }
+
+  /** A file lacks its period if it was opened before `successFile` was set. */
   #lacksPeriod({ period, variant }: DataFile): boolean {
-    return this.#context.job.partitioning.successFile && !period && variant !== ERRORS;
+    return this.#options.job.partitioning.successFile && !period && variant !== ERRORS;
   }
 
   #dueAtMs(file: DataFile): number {
-    const { maxAgeMs, maxIdleMs } = this.#context.job.rolling;
-    // The clock was set back, so the file's age is unknown.
-    if (file.writtenAtMs > this.#context.runtime.clock.now() + CLOCK_STEP_MS) return -Infinity;
+    const { maxAgeMs, maxIdleMs } = this.#options.job.rolling;
+    // If the clock was set back, the file's age is unknown, so it is due at once.
+    if (file.writtenAtMs > this.#options.runtime.clock.now() + CLOCK_STEP_MS) return -Infinity;
     return Math.min(file.openedAtMs + maxAgeMs, file.writtenAtMs + maxIdleMs);
   }
 }
 
 export function stalestFirst(files: readonly DataFile[]): DataFile[] {
   return files.toSorted((left, right) => left.writtenAtMs - right.writtenAtMs);
-}
-
-/** One record from a clock that is far ahead must not end every directory. */
-function noteTime(progress: Progress, timeMs: number, nowMs: number): void {
-  if (timeMs <= nowMs + MAX_AHEAD_MS)
-    progress.latestTimeMs = Math.max(timeMs, progress.latestTimeMs ?? timeMs);
-}
-
-function routeOf({ directory, variant }: { directory: string; variant: string | undefined }): string {
-  return variant === undefined ? directory : directory + variant;
 }
 
 function weightOf(files: readonly DataFile[]): number {

@@ -1,5 +1,6 @@
 import type { Report } from '../../checkpoint/configmap-entries.ts';
 import type { RecordView } from '../../format/record.ts';
+import { Condition } from '../../platform/concurrency.ts';
 import type { Stall, StallReason } from '../../platform/errors.ts';
 import type { RetryObserver } from '../../platform/retry.ts';
 import type { Runtime } from '../../platform/runtime.ts';
@@ -8,22 +9,33 @@ import { Counters } from './stats.ts';
 const MAX_MESSAGE_CHARACTERS = 2000;
 const WARN_EVERY_MS = 5000;
 
-/** Knows what a worker is stalled on, and logs each change once. */
+/** Knows a worker's phase and what it is stalled on, and logs each new stall once. */
 export class Health implements RetryObserver {
   readonly counters = new Counters();
+  /** It is notified when the phase or the stall changes. */
+  readonly changed: Condition;
   readonly #runtime: Runtime;
-  readonly #onChange: () => void;
   readonly #stalls = new Map<object, Stall>();
+  #phase: Report['phase'] = 'starting';
   #shown: Stall | undefined;
   #warnedAtMs = -Infinity;
   #badRecordAtMs = -Infinity;
 
-  constructor(runtime: Runtime, onChange: () => void) {
+  constructor(runtime: Runtime, signal: AbortSignal) {
     this.#runtime = runtime;
-    this.#onChange = onChange;
+    this.changed = new Condition(runtime.clock, signal);
   }
 
-  /** The oldest, since later ones are often its effects. */
+  get phase(): Report['phase'] {
+    return this.#phase;
+  }
+
+  set phase(phase: Report['phase']) {
+    this.#phase = phase;
+    this.changed.notify();
+  }
+
+  /** The oldest stall is the one shown, since later ones are often its effects. */
   get stall(): Report['stall'] {
     const stall = this.#shown;
     return stall && { reason: stall.reason, message: stall.message.slice(0, MAX_MESSAGE_CHARACTERS) };
@@ -46,7 +58,7 @@ export class Health implements RetryObserver {
   }
 
   stalled(step: object, stall: Stall | undefined): void {
-    // Each attempt's message has a new request id, which is no news.
+    // Only reasons are compared, since each attempt's message has a new request id.
     if (this.#stalls.get(step)?.reason === stall?.reason) return;
     if (stall) this.#stalls.set(step, stall);
     else this.#stalls.delete(step);
@@ -63,7 +75,7 @@ export class Health implements RetryObserver {
       });
     }
     this.#shown = oldest;
-    this.#onChange();
+    this.changed.notify();
   }
 }
 

@@ -8,7 +8,7 @@ export interface StatsSource {
   readonly clock: Clock;
 }
 
-/** One number, or one for each reason. Undefined leaves the metric out. */
+/** A metric has one number, or one for each reason. It is left out while it is undefined. */
 type Reading = number | ReadonlyMap<string, number> | undefined;
 type Metric = readonly [name: string, help: string, read: (stats: WorkerStats, nowMs: number) => Reading];
 

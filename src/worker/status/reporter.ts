@@ -1,60 +1,57 @@
 import type { Report } from '../../checkpoint/configmap-entries.ts';
 import type { WorkerConfigMap } from '../../checkpoint/worker-configmap.ts';
-import { type Ledger, RECENT_GAPS } from '../ledger.ts';
-import type { Context } from '../setup.ts';
+import type { Gap } from '../../checkpoint/state.ts';
+import type { Clock } from '../../platform/clock.ts';
+import type { Health } from './health.ts';
 
-/** What the worker says of itself in its document. */
+/** Keeps the report that the worker writes into its ConfigMap, from which the operator makes the job's status. */
 export class Reporter {
-  phase: Report['phase'] = 'starting';
   request: string | undefined;
   supersededBy: string | undefined;
-  readonly #context: Context;
+  readonly #holder: string;
+  readonly #health: Health;
+  readonly #clock: Clock;
   #progress: Report['progress'];
   #recordsBefore = 0;
 
-  constructor(context: Context) {
-    this.#context = context;
+  constructor(holder: string, health: Health, clock: Clock) {
+    this.#holder = holder;
+    this.#health = health;
+    this.#clock = clock;
   }
 
   get report(): Report {
-    const { holder, health } = this.#context;
-    const { phase, request, supersededBy } = this;
+    const { phase } = this.#health;
+    const { request, supersededBy } = this;
     const isAtWork = phase === 'starting' || phase === 'running';
-    const stall = isAtWork ? health.stall : undefined;
-    return { pod: holder, request, phase, supersededBy, stall, progress: this.#progress };
+    const stall = isAtWork ? this.#health.stall : undefined;
+    return { pod: this.#holder, request, phase, supersededBy, stall, progress: this.#progress };
   }
 
-  /** Call as a checkpoint is about to be written, which then carries these figures at no extra write. */
-  noteProgress({ positions, files, gaps }: Ledger): void {
-    const nowMs = this.#context.runtime.clock.now();
-    const { records } = this.#context.health.counters;
+  /** Call this just before a checkpoint is written, so that the same write carries these figures. */
+  noteProgress(lagRecords: number, openFiles: number, gaps: Gap[]): void {
+    const nowMs = this.#clock.now();
+    const { records } = this.#health.counters;
     const seconds = (nowMs - (this.#progress?.checkpointAtMs ?? nowMs)) / 1000;
     // The checkpoint that follows publishing comes too soon to measure a rate.
     const rate = seconds < 0.5 ? undefined : Math.round((records - this.#recordsBefore) / seconds);
     this.#recordsBefore = records;
-    this.#progress = {
-      checkpointAtMs: nowMs,
-      lagRecords: positions.lagRecords,
-      recordsPerSecond:
-        files.open.length === 0 && positions.lagRecords === 0
-          ? 0
-          : (rate ?? this.#progress?.recordsPerSecond ?? 0),
-      openFiles: files.open.length,
-      gaps: gaps.slice(-RECENT_GAPS),
-    };
+    const recordsPerSecond =
+      openFiles + lagRecords === 0 ? 0 : (rate ?? this.#progress?.recordsPerSecond ?? 0);
+    this.#progress = { checkpointAtMs: nowMs, lagRecords, recordsPerSecond, openFiles, gaps };
   }
 
-  /** Writes each change of phase or stall. In between it reads, to learn of a new holder. */
-  async run(document: WorkerConfigMap): Promise<never> {
-    const { changed, holderCheckMs } = this.#context;
-    const news = (): string => JSON.stringify([this.phase, this.report.stall]);
+  /** Writes each change of phase or stall. In between it reads the ConfigMap, to learn of a new holder. */
+  async run(configMap: WorkerConfigMap, holderCheckMs: number): Promise<never> {
+    const { changed } = this.#health;
+    const news = (): string => JSON.stringify([this.#health.phase, this.report.stall]);
     for (let told = news(); ;) {
       await changed.until(() => news() !== told, holderCheckMs);
       const isNews = news() !== told;
       told = news();
-      if (!isNews) await document.assertHeld();
+      if (!isNews) await configMap.assertHeld();
       // A report that was rolled back is written again, or an idle worker would seem to be starting for ever.
-      if (isNews || this.phase === 'running') await document.writeReport();
+      if (isNews || this.#health.phase === 'running') await configMap.writeReport();
     }
   }
 }

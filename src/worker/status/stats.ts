@@ -4,7 +4,7 @@ import type { StallReason } from '../../platform/errors.ts';
 /** Totals since the process started. */
 export class Counters {
   records = 0;
-  /** Of the records' values, before any compression. */
+  /** The size of the records' values, before any compression. */
   recordBytes = 0;
   badRecords = 0;
   droppedTombstones = 0;
@@ -29,10 +29,10 @@ export interface WorkerStats {
   /** The age of the latest record read from the partition that is furthest behind; 0 with no lag. */
   readonly lagSeconds: number;
   readonly openFiles: number;
-  /** The latest confirmed checkpoint. An idle worker makes none. */
-  readonly checkpointAtMs: number | undefined;
+  /** The time of the latest confirmed checkpoint. An idle worker makes none. */
+  readonly checkpointAtMs?: number | undefined;
   /** Since when something has waited for a checkpoint; undefined when all is saved. */
-  readonly unsavedSinceMs: number | undefined;
+  readonly unsavedSinceMs?: number | undefined;
   /** When the slowest loop last showed life. A healthy worker, stalled or idle, keeps it under five minutes. */
   readonly aliveAtMs: number;
 }

@@ -7,11 +7,11 @@ import {
   compareRanks,
   entryName,
   parseEntry,
-  parseSeat,
-  recordName,
+  parseSlot,
+  checkpointName,
 } from '../../../src/checkpoint/log-names.ts';
 import { ownerOf } from '../../../src/checkpoint/plan.ts';
-import { decodeRecord, encodeRecord } from '../../../src/checkpoint/record-format.ts';
+import { decodeCheckpoint, encodeCheckpoint } from '../../../src/checkpoint/snapshot.ts';
 import { FORMAT_VERSION } from '../../../src/checkpoint/stored-json.ts';
 import { linesSaying, rollAndSettle } from '../../simulation/scenario.ts';
 import { World } from '../../simulation/world.ts';
@@ -82,9 +82,9 @@ test('log names sort by rank, and read back', () => {
   const rank = fc.record({ generation: number, epoch: number, sequence: number });
   fc.assert(
     fc.property(rank, rank, (left, right) => {
-      const name = recordName(255, left);
-      expect(name < recordName(255, right)).toBe(compareRanks(left, right) < 0);
-      expect(parseSeat(name)).toEqual({ generation: left.generation, worker: 255 });
+      const name = checkpointName(255, left);
+      expect(name < checkpointName(255, right)).toBe(compareRanks(left, right) < 0);
+      expect(parseSlot(name)).toEqual({ generation: left.generation, worker: 255 });
       expect(name.endsWith(entryName(parseEntry(name)))).toBe(true);
     }),
     { seed: 1 },
@@ -120,13 +120,15 @@ describe('damage', () => {
   };
 
   test('to a record is always noticed, unless it changes nothing', () => {
-    const sound = decodeRecord(record, ORIGIN);
-    expect(decodeRecord(Buffer.concat(encodeRecord(sound)), ORIGIN)).toEqual(sound);
+    const sound = decodeCheckpoint(record, ORIGIN);
+    expect(decodeCheckpoint(Buffer.concat(encodeCheckpoint(sound)), ORIGIN)).toEqual(sound);
     fc.assert(
       fc.property(
         splice,
         (edit) =>
-          void expect(outcomeOf(() => decodeRecord(spliced(record, edit), ORIGIN)) ?? sound).toEqual(sound),
+          void expect(outcomeOf(() => decodeCheckpoint(spliced(record, edit), ORIGIN)) ?? sound).toEqual(
+            sound,
+          ),
       ),
       { seed: 1, numRuns: 500 },
     );
@@ -139,7 +141,7 @@ describe('damage', () => {
       fc.property(splice, (edit) => {
         const body = spliced(record.subarray(record.indexOf('\n') + 1), edit);
         const header = Buffer.from(`{"version":${FORMAT_VERSION},"crc32":${crc32(body)}}\n`);
-        if (!outcomeOf(() => decodeRecord(Buffer.concat([header, body]), ORIGIN))) stalls++;
+        if (!outcomeOf(() => decodeCheckpoint(Buffer.concat([header, body]), ORIGIN))) stalls++;
         if (!outcomeOf(() => CHECKPOINT.read({ 'checkpoint.json': spliced(json, edit).toString() }, 'It')))
           stalls++;
       }),
@@ -149,8 +151,8 @@ describe('damage', () => {
   });
 
   test('is never written', () => {
-    const { state, tails } = decodeRecord(record, ORIGIN);
-    expect(() => encodeRecord({ state: { ...state, workers: 0 }, tails })).toThrow('workers');
-    expect(() => encodeRecord({ state, tails: new Map() })).toThrow('tail');
+    const { state, tails } = decodeCheckpoint(record, ORIGIN);
+    expect(() => encodeCheckpoint({ state: { ...state, workers: 0 }, tails })).toThrow('workers');
+    expect(() => encodeCheckpoint({ state, tails: new Map() })).toThrow('tail');
   });
 });

@@ -3,17 +3,19 @@ import { Schemas } from '../../../src/format/inputs/schemas.ts';
 import { valueOf } from '../../../src/format/record.ts';
 import { resolveJob } from '../../../src/job/job.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
-import { Sorter } from '../../../src/worker/sort/sorter.ts';
+import { DirectoryLayout } from '../../../src/worker/partition/layout.ts';
+import { Partitioner } from '../../../src/worker/partition/partitioner.ts';
 import { recordBytes } from '../../support/memory/source.ts';
 import { manifestOf } from '../../support/process.ts';
 
-/** Gives a function that sorts one value. Its result has the row as text, or why the record is bad. */
+/** Gives a function that partitions one value. Its result has the row as text, or why the record is bad. */
 export function sorting(spec, registry) {
   const manifest = manifestSchema.parse(
     manifestOf({ source: { generator: {} }, path: 'oss://lake/a', ...spec }),
   );
   const schemas = new Schemas(registry);
-  const sorter = new Sorter(writerConfigOf(resolveJob(manifest), 'test'), schemas);
+  const config = writerConfigOf(resolveJob(manifest), 'test');
+  const partitioner = new Partitioner(config, schemas);
   return async (value, { timestampMs = 1e12, ...rest } = {}) => {
     const record = {
       topic: 'clicks',
@@ -22,10 +24,13 @@ export function sorting(spec, registry) {
       timestampMs,
       ...recordBytes({ value, ...rest }),
     };
-    let verdict;
-    while ((verdict = sorter.sort(record, 0)) === 'wait') await schemas.load(() => 0);
-    const { directory, fault, columns } = sorter;
-    if (verdict !== 'good') return { verdict, fault, text: `${verdict}: ${fault}` };
-    return { verdict, directory, columns, text: String(valueOf(sorter.row)), period: () => sorter.period };
+    let result;
+    while ((result = partitioner.partition(record, 0)).kind === 'needsSchema') await schemas.load(() => 0);
+    const { kind, fault, rows } = result;
+    if (kind === 'dropped') return { verdict: kind, text: 'dropped: ' };
+    if (fault !== undefined) return { verdict: 'bad', fault, text: `bad: ${fault}` };
+    const [{ directory, columns, payload, timeMs }] = rows;
+    const period = () => new DirectoryLayout(config.partitioning).periodOf(directory, timeMs);
+    return { verdict: 'good', directory, columns, text: String(valueOf(payload)), period };
   };
 }

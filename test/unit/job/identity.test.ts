@@ -4,7 +4,7 @@ import { bucketAddress } from '../../../src/job/endpoint.ts';
 import { resolveJob } from '../../../src/job/job.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { newFileKey, originOf } from '../../../src/worker/files/file-names.ts';
-import { Router } from '../../../src/worker/sort/router.ts';
+import { DirectoryLayout } from '../../../src/worker/partition/layout.ts';
 import { Dice } from '../../simulation/dice.ts';
 import { manifestOf } from '../../support/process.ts';
 
@@ -79,9 +79,11 @@ test.each([
   ['/{topic}//p={partition}/', 'UTC', '%5Fschemas/p=7/'],
   ['', 'UTC', ''],
 ])('the layout "%s" in %s gives "%s"', (layout, timeZone, directory) => {
-  const router = new Router(draft({ partitioning: { layout, timeZone } }).data.spec.partitioning);
+  const directories = new DirectoryLayout(
+    draft({ partitioning: { layout, timeZone } }).data.spec.partitioning,
+  );
   const record = { topic: '_schemas', partition: 7, timestampMs: Date.UTC(2026, 11, 31, 18, 30, 5) };
-  expect(router.directoryOf(record, record.timestampMs)).toBe(directory);
+  expect(directories.directoryOf(record, record.timestampMs)).toBe(directory);
 });
 
 test('whatever path and layout are accepted, a file stays under the path, visible and known as ours', () => {
@@ -120,7 +122,7 @@ test('whatever path and layout are accepted, a file stays under the path, visibl
       if (!data) return;
       accepted++;
       const job = resolveJob(data);
-      const directory = new Router(job.partitioning).directoryOf(record, record.timestampMs);
+      const directory = new DirectoryLayout(job.partitioning).directoryOf(record, record.timestampMs);
       const origin = { generation: 1, worker: 2, epoch: 3, counter: 4 };
       const key = newFileKey(job, { origin, directory, extension: '.txt' }, new Dice(1));
       expect(directory).not.toMatch(/(^|\/)[._]|[{}]/);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import {
-  isRecordPut,
+  isCheckpointPut,
   kafkaWith,
   KEEP_OPEN,
   linesSaying,
@@ -54,7 +54,7 @@ test('2: rescaling with full buffers loses no batch', async () => {
 
 test('3: a second crash, after a restore and before its first checkpoint, loses nothing', async () => {
   const world = await withOpenFile();
-  const crashes = world.inject('crash-before', isRecordPut, 3);
+  const crashes = world.inject('crash-before', isCheckpointPut, 3);
   world.cluster.pods[0].crash();
   await rollAndSettle(world);
   expect(crashes.hits).toBe(3);

@@ -6,7 +6,7 @@ import { readManifest } from '../../../job/manifest.ts';
 import type { Manifest } from '../../../job/schema.ts';
 import { InputError } from '../../../platform/errors.ts';
 import { randomText, type Runtime } from '../../../platform/runtime.ts';
-import type { Outcome, Worker } from '../../../worker/worker.ts';
+import type { ExitReason, Worker } from '../../../worker/worker.ts';
 import { EXIT } from '../../exit.ts';
 import { StatusLine } from '../../terminal/status-line.ts';
 import { rememberVolume } from '../../wiring/local-volume.ts';
@@ -28,7 +28,7 @@ const HOLDER_CHECK_MS = 1000;
 const STALLED_STOP_MS = 3000;
 const MAX_STARTS = 3;
 
-const EXIT_BY_OUTCOME: Record<Outcome, number> = {
+const EXIT_BY_OUTCOME: Record<ExitReason, number> = {
   complete: EXIT.ok,
   finished: EXIT.ok,
   stopped: EXIT.ok,

@@ -1,9 +1,9 @@
 import type { WorkerStats } from '../../../worker/status/stats.ts';
-import type { Outcome } from '../../../worker/worker.ts';
+import type { ExitReason } from '../../../worker/worker.ts';
 import { bytesText, countText } from '../../terminal/numbers.ts';
 
 export interface Ending {
-  readonly outcome: Outcome;
+  readonly outcome: ExitReason;
   readonly stats: WorkerStats;
   /** The stall that ended the run, if one did. */
   readonly stall: WorkerStats['stall'];
@@ -11,7 +11,7 @@ export interface Ending {
 
 const RATE_WINDOW_MS = 2000;
 
-const HEADLINES: Record<Outcome, string> = {
+const HEADLINES: Record<ExitReason, string> = {
   complete: 'Complete.',
   finished: 'Finished.',
   stopped: 'Stopped at a checkpoint; the next run goes on from there.',

@@ -6,7 +6,7 @@ import { KubeApi } from '../../../kube/api.ts';
 import { inClusterConnection } from '../../../kube/connection.ts';
 import { serveMetrics } from '../../../platform/metrics-server.ts';
 import { workerMetrics, workerProbes } from '../../../worker/status/metrics.ts';
-import type { Outcome } from '../../../worker/worker.ts';
+import type { ExitReason } from '../../../worker/worker.ts';
 import { EXIT } from '../../exit.ts';
 import { processRuntime } from '../../wiring/runtime.ts';
 import { assembleWorker } from '../../wiring/worker.ts';
@@ -20,7 +20,7 @@ export interface WorkerFlags {
 }
 
 // The kubelet starts the process again unless it exits 0. That helps if the pod turns out to be the holder still.
-const EXIT_CODES: Record<Outcome, number> = {
+const EXIT_CODES: Record<ExitReason, number> = {
   complete: EXIT.ok,
   finished: EXIT.ok,
   stopped: EXIT.ok,

@@ -1,32 +1,32 @@
 import type { Start } from '../../checkpoint/plan.ts';
 import { invariant, Stall } from '../../platform/errors.ts';
 import type { OffsetSpec, Partition, Source } from '../../source/source.ts';
-import { startingAt } from './positions.ts';
-import type { Context } from '../setup.ts';
+import { startingAt } from '../state/positions.ts';
+import type { LoopContext } from '../setup.ts';
 
-/** For the landmarks that every partition has. */
+/** Looks up an offset spec that every partition has an offset for. */
 export async function locateAll(
   source: Source,
   partitions: readonly Partition[],
-  landmark: 'earliest' | 'stable' | 'end',
+  spec: 'earliest' | 'stable' | 'end',
 ): Promise<number[]> {
-  const offsets = partitions.length === 0 ? [] : await source.locate(partitions, landmark);
+  const offsets = partitions.length === 0 ? [] : await source.locate(partitions, spec);
   invariant(
     offsets.every((offset) => offset !== undefined),
-    `every partition has the offset "${landmark}"`,
+    `every partition has the offset "${spec}"`,
   );
   return offsets;
 }
 
-/** Where `startFrom` lies now, in every partition of the job. */
-export async function findStart({ job, source, runtime }: Context): Promise<Start> {
+/** Finds where `startFrom` lies now in every partition of the job. */
+export async function findStart({ job, runtime }: LoopContext, source: Source): Promise<Start> {
   const { id, partitions } = await source.describe();
-  const [landmark, otherwise] = landmarksOf(job.startFrom, runtime.clock.now());
-  // The fallback first: a record that arrives between the two calls must not be passed over.
-  const fallbacks = await locateAll(source, partitions, otherwise);
+  const [spec, fallback] = offsetSpecsOf(job.startFrom, runtime.clock.now());
+  // The fallback is looked up first, so that a record that arrives between the two calls is not passed over.
+  const fallbacks = await locateAll(source, partitions, fallback);
   const found =
-    landmark === otherwise || partitions.length === 0 ? fallbacks : await source.locate(partitions, landmark);
-  if (landmark === 'group' && found.length > 0 && found.every((offset) => offset === undefined)) {
+    spec === fallback || partitions.length === 0 ? fallbacks : await source.locate(partitions, spec);
+  if (spec === 'group' && found.length > 0 && found.every((offset) => offset === undefined)) {
     throw noStart(
       'The group has no offset for any partition of this job.',
       'Correct groupId, or change startFrom.',
@@ -39,8 +39,8 @@ export async function findStart({ job, source, runtime }: Context): Promise<Star
   };
 }
 
-/** The landmark, and the one for partitions that lack it. */
-function landmarksOf(startFrom: string, nowMs: number): [OffsetSpec, 'earliest' | 'stable'] {
+/** Gives the offset spec for `startFrom`, and a fallback for the partitions that have no such offset. */
+function offsetSpecsOf(startFrom: string, nowMs: number): [OffsetSpec, 'earliest' | 'stable'] {
   if (startFrom === 'earliest' || startFrom === 'group') return [startFrom, 'earliest'];
   if (startFrom === 'latest') return ['stable', 'stable'];
   const timeMs = Date.parse(startFrom);
@@ -53,7 +53,7 @@ function noStart(problem: string, remedy: string): Stall {
   return new Stall({ reason: 'NoStartOffset', problem, remedy });
 }
 
-/** Infinity unless `stopAt` is a time. */
+/** Gives Infinity unless `stopAt` is a time. */
 export function stopTimeMs(stopAt: string): number {
   return stopAt === 'never' || stopAt === 'latest' ? Infinity : Date.parse(stopAt);
 }

@@ -11,29 +11,35 @@ import {
   type Source,
   sourceChanged,
 } from '../../source/source.ts';
-import { locateAll } from '../read/landmarks.ts';
-import { digestWith } from '../files/ranges.ts';
-import { Sorter } from '../sort/sorter.ts';
+import { locateAll } from './offsets.ts';
+import { digestWith, type PlacedRow } from '../partition/record-run.ts';
+import { Partitioner } from '../partition/partitioner.ts';
 
 const POLL_MS = 1000;
 const PAUSE_BYTES = 2 ** 20;
 
-/** Which records a file has: those in its ranges that its recipe sends to its directory and variant. */
+/** A file's rows are those of the records in its ranges that its writer config sends to its directory and variant. */
 export interface Selection extends Pick<FileFacts, 'directory' | 'variant' | 'openedAtMs' | 'ranges'> {
   readonly recipe: Omit<WriterConfig, 'isolation'>;
 }
 
 export interface ReplayOptions {
   readonly source: Source;
-  /** The id that it must have. */
+  /** The id that the source must have. */
   readonly sourceId: string;
   /** The source lacks this topic, or a partition of it. Unless this throws, their records count as gone. */
   readonly onAbsent: (topic: string) => void;
   readonly registry: SchemaRegistry | undefined;
-  /** Called for each record of the file, which `sorted` describes. */
-  readonly take: (sorted: Pick<Sorter, 'row' | 'columns'>) => void;
-  /** Called between records, about once per MiB and per poll. */
+  /** It is called for each row of the file. */
+  readonly take: (row: PlacedRow) => void;
+  /** It is called between records, about once per MiB and per poll. */
   readonly pause: () => Promise<void>;
+}
+
+interface ReplayContext extends ReplayOptions {
+  readonly file: Selection;
+  readonly schemas: Schemas;
+  readonly partitioner: Partitioner;
 }
 
 interface Replaying {
@@ -49,14 +55,14 @@ export async function replay(file: Selection, options: ReplayOptions): Promise<R
   const left = await stillThere(options, file, found);
   const reader = options.source.openReader(options.sourceId, 'again');
   const schemas = new Schemas(options.registry, file.recipe.unknownSchemas ?? []);
-  const sorting = { ...options, file, schemas, sorter: new Sorter(file.recipe, schemas) };
+  const context = { ...options, file, schemas, partitioner: new Partitioner(file.recipe, schemas) };
   try {
     for (const { found } of left.values()) reader.assign(startOf(found, found.firstOffset));
     while (left.size > 0) {
       const slice = await poll(reader, left);
       await options.pause();
       const range = slice && left.get(partitionName(slice));
-      if (slice && range && (await replaySlice(slice, range, sorting))) finish(reader, left, range);
+      if (slice && range && (await replaySlice(slice, range, context))) finish(reader, left, range);
     }
   } finally {
     reader.close();
@@ -68,35 +74,32 @@ export async function replay(file: Selection, options: ReplayOptions): Promise<R
 async function replaySlice(
   slice: Slice,
   { found, untilOffset }: Replaying,
-  {
-    take,
-    pause,
-    file,
-    schemas,
-    sorter,
-  }: ReplayOptions & { file: Selection; schemas: Schemas; sorter: Sorter },
+  { take, pause, file, schemas, partitioner }: ReplayContext,
 ): Promise<boolean> {
-  let runBytes = 0;
+  let unpausedBytes = 0;
   while (slice.next()) {
-    // A later epoch within the range means that the log was cut and written anew.
+    // A later leader epoch within the range means that the log was truncated and written anew.
     if (slice.offset >= untilOffset || (slice.leaderEpoch ?? -1) > (found.leaderEpoch ?? Infinity))
       return true;
-    let verdict;
-    while ((verdict = sorter.sort(slice, file.openedAtMs)) === 'wait')
+    let result;
+    while ((result = partitioner.partition(slice, file.openedAtMs)).kind === 'needsSchema')
       await schemas.load(() => file.openedAtMs);
-    if (verdict === 'dropped' || sorter.directory !== file.directory || sorter.variant !== file.variant)
-      continue;
-    take(sorter);
+    if (result.kind === 'dropped') continue;
+    const rows = result.rows.filter(
+      (row) => row.directory === file.directory && row.variant === file.variant,
+    );
+    if (rows.length === 0) continue;
+    for (const row of rows) take(row);
     found.records++;
     found.digest = digestWith(found.digest, slice);
-    if ((runBytes += slice.valueLength + 2) < PAUSE_BYTES) continue;
-    runBytes = 0;
+    if ((unpausedBytes += slice.valueLength + 2) < PAUSE_BYTES) continue;
+    unpausedBytes = 0;
     await pause();
   }
   return slice.nextOffset >= untilOffset;
 }
 
-/** Steps over whatever the source has lost; the counts will tell. */
+/** Steps over whatever the source has lost, since the caller notices a loss by the counts. */
 async function poll(reader: Reader, left: Map<string, Replaying>): Promise<Slice | undefined> {
   try {
     const slice = await reader.poll(POLL_MS);
@@ -115,7 +118,7 @@ async function poll(reader: Reader, left: Map<string, Replaying>): Promise<Slice
   }
 }
 
-/** The ranges of which the source may still have something. */
+/** Gives the ranges of which the source may still have something. */
 async function stillThere(
   { source, sourceId, onAbsent }: ReplayOptions,
   file: Selection,
@@ -127,7 +130,7 @@ async function stillThere(
   // A reset has moved the job to another source.
   if (id !== file.recipe.source) return left;
   for (const [topic, ofTopic] of Map.groupBy(ranges, (range) => range.topic)) {
-    // None if the topic has left the job, or is gone.
+    // The source lists no partition if the topic has left the job, or is gone.
     const now = partitions.filter((partition) => partition.topic === topic);
     const isRecreated = (range: Range): boolean => (range.topicId ?? now[0]?.topicId) !== now[0]?.topicId;
     const same = now.length === 0 ? ofTopic : ofTopic.filter((range) => !isRecreated(range));

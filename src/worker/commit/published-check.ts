@@ -1,20 +1,21 @@
 import { type LatestState, stateLost } from '../../checkpoint/latest-state.ts';
 import { allPages } from '../../checkpoint/log-store.ts';
+import type { Destination } from '../../destination/destination.ts';
 import { type FileOrigin, originOf } from '../files/file-names.ts';
-import type { Context } from '../setup.ts';
+import type { LoopContext } from '../setup.ts';
 
-/** With entropy at the top of the path, the whole bucket would have to be listed. */
+/** The listing stops here, since with entropy at the top of the path it would cover the whole bucket. */
 const MAX_KEYS = 200_000;
 
 /**
- * For when the log is empty or behind the ConfigMaps, so that only the files can show whether the job got
+ * When the log is empty or behind the ConfigMaps, only the published files can show whether the job got
  * further than `states` say. Going on from an outdated state would write their records again.
  */
 export async function assertNothingPublishedSince(
-  context: Context,
+  { job, retry, runtime }: LoopContext,
+  destination: Destination,
   states: readonly LatestState[],
 ): Promise<void> {
-  const { destination, job, retry, runtime } = context;
   const unpublished = new Set(
     states.flatMap(({ state }) =>
       state.files.filter((file) => file.status !== 'pending').map((file) => file.key),

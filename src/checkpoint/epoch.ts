@@ -12,13 +12,13 @@ import {
   publishedListName,
   publishedListsFrom,
   type Rank,
-  recordName,
-  type Seat,
-  seatDirectory,
+  checkpointName,
+  type WorkerSlot,
+  slotDirectory,
   WORKERS,
 } from './log-names.ts';
-import type { Participant } from './participant.ts';
-import type { Snapshot } from './record-format.ts';
+import type { ProtocolContext } from './protocol-context.ts';
+import type { Snapshot } from './snapshot.ts';
 
 const DAY_MS = 24 * 3_600_000;
 /** Lifecycle rules expire objects by age, so even an idle worker writes its own again this often. */
@@ -26,17 +26,17 @@ export const REFRESH_MS = DAY_MS;
 export const PUBLISHED_LIST_LIFE_MS = 30 * DAY_MS;
 
 /** One epoch: this process's right to write checkpoints for one worker. */
-export class Tenure {
-  readonly seat: Seat;
-  readonly #self: Participant;
+export class Epoch {
+  readonly slot: WorkerSlot;
+  readonly #self: ProtocolContext;
   readonly #generationClaim: Claim;
   readonly #epochClaim: Claim;
   #sequence = 0;
   #claimedAtMs: number;
   #outdated: string[] = [];
 
-  private constructor(self: Participant, { number, cluster, writer }: Generation, epoch: number) {
-    this.seat = { generation: number, worker: self.index };
+  private constructor(self: ProtocolContext, { number, cluster, writer }: Generation, epoch: number) {
+    this.slot = { generation: number, worker: self.index };
     this.#self = self;
     this.#generationClaim = { kind: 'claim', number, cluster, writer };
     this.#epochClaim = { kind: 'claim', number: epoch, cluster, writer: self.writer };
@@ -44,26 +44,26 @@ export class Tenure {
   }
 
   /** Claims the next epoch, which fences every earlier one, and only then looks for the state to go on from. */
-  static async takeOver(self: Participant, generation: Generation): Promise<[Tenure, LatestState]> {
-    const { log, document, writer } = self;
-    const directory = seatDirectory({ generation: generation.number, worker: self.index });
+  static async takeOver(self: ProtocolContext, generation: Generation): Promise<[Epoch, LatestState]> {
+    const { log, configMap, writer } = self;
+    const directory = slotDirectory({ generation: generation.number, worker: self.index });
     for (;;) {
-      const previous = await document.readCheckpoint();
+      const previous = await configMap.readCheckpoint();
       if (previous && previous.generation > generation.number) throw new Superseded(generation.cluster);
       const named = previous?.generation === generation.number ? previous.epoch : 0;
       const epoch = 1 + Math.max(named, highestNumber(await log.entries(directory)));
-      const tenure = new Tenure(self, generation, epoch);
-      await log.mark(directory, tenure.#epochClaim);
-      if (rivalOf(tenure.#epochClaim, await log.entries(directory))) continue;
-      await document.begin(
+      const claimed = new Epoch(self, generation, epoch);
+      await log.mark(directory, claimed.#epochClaim);
+      if (rivalOf(claimed.#epochClaim, await log.entries(directory))) continue;
+      await configMap.begin(
         { generation: generation.number, epoch, writer, record: previous?.record },
         previous,
       );
-      return [tenure, await self.retry(() => tenure.#startingState(previous))];
+      return [claimed, await self.retry(() => claimed.#startingState(previous))];
     }
   }
 
-  get epoch(): number {
+  get number(): number {
     return this.#epochClaim.number;
   }
 
@@ -72,18 +72,18 @@ export class Tenure {
    * `published` lists the files that have left the state since the last one.
    */
   async commit(snapshot: Snapshot, published: PublishedList): Promise<void> {
-    const { log, document, writer, runtime } = this.#self;
-    const { generation, worker } = this.seat;
-    const rank: Rank = { generation, epoch: this.epoch, sequence: ++this.#sequence };
-    const name = recordName(worker, rank);
+    const { log, configMap, writer, runtime } = this.#self;
+    const { generation, worker } = this.slot;
+    const rank: Rank = { generation, epoch: this.number, sequence: ++this.#sequence };
+    const name = checkpointName(worker, rank);
     if (published.files.length + published.gaps.length > 0) {
       await log.putPublishedList(publishedListName(worker, rank, runtime.clock.now()), published);
     }
     if (runtime.clock.now() - this.#claimedAtMs >= REFRESH_MS) await this.#rewriteClaims();
     for (;;) {
-      await log.putRecord(name, snapshot);
+      await log.putCheckpoint(name, snapshot);
       const record = { ...rank, name, state: snapshot.state };
-      await document.writeCheckpoint({ generation, epoch: this.epoch, writer, record });
+      await configMap.writeCheckpoint({ generation, epoch: this.number, writer, record });
       const entries = await this.#listWhileHolding();
       if (entries) {
         this.#noteOutdated(entries, rank);
@@ -107,18 +107,18 @@ export class Tenure {
   /** Deletes earlier generations and old lists of published files. One worker does this for all. */
   async deleteHistory(): Promise<void> {
     const { log, runtime } = this.#self;
-    await log.deleteBefore(WORKERS, generationDirectory(this.seat.generation));
+    await log.deleteBefore(WORKERS, generationDirectory(this.slot.generation));
     const firstOfOurs = entryName({ ...this.#generationClaim, cluster: '', writer: '' });
     await log.deleteBefore(GENERATIONS, GENERATIONS + firstOfOurs);
     await log.deleteBefore(PUBLISHED, publishedListsFrom(runtime.clock.now() - PUBLISHED_LIST_LIFE_MS));
   }
 
   async #startingState(checkpoint: Checkpoint | undefined): Promise<LatestState> {
-    const { log, document, assertNothingPublishedSince } = this.#self;
-    const latest = await latestState(log, this.seat, checkpoint);
+    const { log, configMap, assertNothingPublishedSince } = this.#self;
+    const latest = await latestState(log, this.slot, checkpoint);
     // A successor deletes old records, which must not pass for a loss.
     await this.#listWhileHolding();
-    if (!latest) throw stateLost(`Neither ${document.name} nor ${log.root} holds this worker's checkpoint.`);
+    if (!latest) throw stateLost(`Neither ${configMap.name} nor ${log.root} holds this worker's checkpoint.`);
     if (!latest.isFromLog) await assertNothingPublishedSince([latest]);
     return latest;
   }
@@ -127,7 +127,7 @@ export class Tenure {
   async #listWhileHolding(): Promise<LogEntry[] | undefined> {
     const { log } = this.#self;
     // Epochs first: a later generation deletes their claims, and must then show in the second listing.
-    const entries = await log.entries(seatDirectory(this.seat));
+    const entries = await log.entries(slotDirectory(this.slot));
     const generations = await log.entries(GENERATIONS);
     assertHolds(this.#generationClaim, generations);
     assertHolds(this.#epochClaim, entries);
@@ -140,12 +140,12 @@ export class Tenure {
     const { log, runtime } = this.#self;
     this.#claimedAtMs = runtime.clock.now();
     await log.mark(GENERATIONS, this.#generationClaim);
-    await log.mark(seatDirectory(this.seat), this.#epochClaim);
+    await log.mark(slotDirectory(this.slot), this.#epochClaim);
   }
 
   #noteOutdated(entries: readonly LogEntry[], { epoch, sequence }: Rank): void {
     this.#outdated = entries
       .filter((entry) => entry.number < epoch || (entry.kind === 'record' && entry.sequence < sequence))
-      .map((entry) => seatDirectory(this.seat) + entryName(entry));
+      .map((entry) => slotDirectory(this.slot) + entryName(entry));
   }
 }

@@ -14,7 +14,7 @@ const headerSchema = z.object({ crc32: count });
 const NEWLINE = 0x0a;
 
 /** A line of JSON with the checksum of all that follows, a line with the state, then the tails in file order. */
-export function encodeRecord({ state, tails }: Snapshot): Uint8Array[] {
+export function encodeCheckpoint({ state, tails }: Snapshot): Uint8Array[] {
   const body: Uint8Array[] = [Buffer.from(`${toStoredJson(stateSchema, state)}\n`)];
   for (const file of state.files) {
     const chunks = tails.get(file.key) ?? [];
@@ -26,7 +26,7 @@ export function encodeRecord({ state, tails }: Snapshot): Uint8Array[] {
   return [Buffer.from(`${toStoredJson(headerSchema, { crc32: checksum })}\n`), ...body];
 }
 
-export function decodeRecord(bytes: Buffer, origin: Origin): Snapshot {
+export function decodeCheckpoint(bytes: Buffer, origin: Origin): Snapshot {
   const bodyStart = bytes.subarray(0, 1024).indexOf(NEWLINE) + 1;
   const header = fromStoredJson(headerSchema, bytes.toString('utf8', 0, bodyStart), origin);
   if (crc32(bytes.subarray(bodyStart)) !== header.crc32) throw damaged(origin, 'its checksum is wrong');

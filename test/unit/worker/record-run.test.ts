@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { BatchCursor } from '../../../src/source/kafka/records/cursor.ts';
-import { digestWith } from '../../../src/worker/files/ranges.ts';
-import { Streak } from '../../../src/worker/files/streak.ts';
+import { digestWith, RecordRun } from '../../../src/worker/partition/record-run.ts';
 import { logOf, ROLL_SOON } from '../../simulation/scenario.ts';
 import { World } from '../../simulation/world.ts';
 import { batch } from '../../support/kafka/batches.ts';
@@ -28,7 +27,7 @@ function cursorOn(records) {
   return cursor;
 }
 
-test('streaks give the lines and the digest that single records give, within their bounds', () => {
+test('runs give the lines and the digest that single records give, within their bounds', () => {
   let longest = 0;
   fc.assert(
     fc.property(fc.array(anyRecord, { minLength: 1, maxLength: 12 }), anyBounds, (given, bounds) => {
@@ -39,14 +38,15 @@ test('streaks give the lines and the digest that single records give, within the
         expectedDigest = digestWith(expectedDigest, single);
       }
 
-      const [cursor, streak] = [cursorOn(given), new Streak()];
+      const [cursor, run] = [cursorOn(given), new RecordRun()];
       for (let isAtRecord = false; isAtRecord || cursor.next();) {
-        streak.begin(cursor, cursor);
-        isAtRecord = streak.join(cursor, bounds);
-        const taken = records.splice(0, streak.records);
+        run.begin(cursor);
+        const joined = run.join(cursor, bounds);
+        isAtRecord = run.hasLeftover;
+        const taken = records.splice(0, run.records);
         const lines = taken.map(({ value }) => `${value ?? ''}\n`);
-        expect(`${recordOf(streak.row).value}\n`).toBe(lines.join(''));
-        expect(streak).toMatchObject({
+        expect(`${recordOf(joined).value}\n`).toBe(lines.join(''));
+        expect(run).toMatchObject({
           firstOffset: taken[0].offset,
           lastOffset: taken.at(-1).offset,
           valueBytes: Buffer.byteLength(lines.join('')) - taken.length,
@@ -57,8 +57,8 @@ test('streaks give the lines and the digest that single records give, within the
           expect(timestampMs >= bounds.fromMs && timestampMs < bounds.untilMs).toBe(true);
           expect(Buffer.byteLength(lines.slice(0, -1).join(''))).toBeLessThan(bounds.bytes);
         }
-        digest = streak.digestAfter(digest);
-        longest = Math.max(longest, streak.records);
+        digest = run.digestAfter(digest);
+        longest = Math.max(longest, run.records);
       }
       expect([records, digest]).toEqual([[], expectedDigest]);
     }),

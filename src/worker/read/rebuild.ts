@@ -1,87 +1,89 @@
 import type { FileFacts, Range } from '../../checkpoint/state.ts';
+import type { SchemaRegistry } from '../../format/inputs/registry.ts';
 import { Stall, Transient } from '../../platform/errors.ts';
-import { waitForMemory } from '../read/backpressure.ts';
-import { DataFile } from '../files/data-file.ts';
-import type { Ledger } from '../ledger.ts';
+import type { Source } from '../../source/source.ts';
+import type { Backpressure } from '../files/backpressure.ts';
+import type { DataFile } from '../files/data-file.ts';
+import type { LoopContext } from '../setup.ts';
+import type { WorkerState } from '../state/worker-state.ts';
 import { replay } from './replay.ts';
-import type { Context } from '../setup.ts';
 
 const ABSENCE_MS = 60_000;
 const SKIP_REMEDY = 'Set source.kafka.onDataLoss: skip to publish what is left.';
 
-/** The new file, once its first record has shown its columns. */
+export interface ReadOptions extends LoopContext {
+  readonly state: WorkerState;
+  readonly source: Source;
+  readonly registry: SchemaRegistry | undefined;
+  readonly backpressure: Backpressure;
+  /** It is called when an unfinished file may have been left behind. */
+  readonly onOrphan: () => void;
+}
+
+/** The replacement is opened with its first row, since only a row shows its columns. */
 interface Draft {
   file?: DataFile;
 }
 
 /** Writes lost files again from the source, as new files under the same keys. */
 export class Rebuilder {
-  readonly #context: Context;
-  readonly #ledger: Ledger;
+  readonly #options: ReadOptions;
   readonly #onProgress: () => void;
-  /** Records do not come back, so finding them gone once is enough. */
+  /** Records do not come back, so a rebuild that found them gone is not tried again. */
   readonly #hopeless = new Map<DataFile, Stall>();
   #absentSinceMs: number | undefined;
 
-  constructor(context: Context, ledger: Ledger, onProgress: () => void) {
-    this.#context = context;
-    this.#ledger = ledger;
+  constructor(options: ReadOptions, onProgress: () => void) {
+    this.#options = options;
     this.#onProgress = onProgress;
   }
 
   get hasWork(): boolean {
-    return this.#next() !== undefined;
+    return this.#options.state.files.countIn('rebuilding') > 0;
   }
 
   async rebuildNext(): Promise<void> {
-    const lost = this.#next();
+    const [lost] = this.#options.state.files.in('rebuilding');
     if (!lost) return;
     const known = this.#hopeless.get(lost);
     if (known) throw known;
     const { facts } = lost;
     const draft: Draft = {};
-    this.#context.runtime.log.warn('Rebuilding a file from the source', { key: facts.key });
+    this.#options.runtime.log.warn('Rebuilding a file from the source', { key: facts.key });
     try {
       const found = await this.#refill(draft, facts);
       this.#adopt(lost, draft.file, found);
       if (!this.hasWork) this.#absentSinceMs = undefined;
     } catch (error) {
-      draft.file?.lose();
+      draft.file?.moveTo('lost');
       const isFinal = error instanceof Stall && !(error instanceof Transient);
       if (isFinal && ['RecordsGone', 'LimitExceeded'].includes(error.reason)) this.#hopeless.set(lost, error);
       throw error;
     }
   }
 
-  /** Only once the loss is confirmed: a fenced worker finds uploads gone because its successor completed them. */
-  #next(): DataFile | undefined {
-    return this.#ledger.files.all.find((file) => file.confirmed?.status === 'lost');
-  }
-
   #refill(draft: Draft, facts: FileFacts): Promise<Range[]> {
-    const { source, registry, job, signal } = this.#context;
+    const { state, source, registry, backpressure, job, signal } = this.#options;
     if (facts.recipe.isolation !== job.isolation) throw isolationChanged(facts);
     return replay(facts, {
       source,
-      sourceId: this.#ledger.origin.source,
+      sourceId: state.fixed.source,
       onAbsent: (topic) => this.#doubtAbsence(facts, topic),
       registry,
-      take: (sorted) =>
-        (draft.file ??= new DataFile(this.#context, facts, { columns: sorted.columns })).appendKnown(
-          sorted.row,
-        ),
+      take: ({ payload, columns }) =>
+        (draft.file ??= state.files.openReplacement(facts, columns)).write(payload),
       pause: async () => {
         if (draft.file?.writer?.needsCheckpoint) throw tooManyParts(facts);
-        await waitForMemory(this.#context, this.#ledger.files);
+        await backpressure.wait(state.files, state.changed.notify);
         signal.throwIfAborted();
         this.#onProgress();
       },
     });
   }
 
-  /** One broker's word may be stale, and giving records up cannot be undone. */
+  /** A topic counts as gone only after a while, since a broker's metadata may be stale and a skip cannot be undone. */
   #doubtAbsence({ key }: FileFacts, topic: string): void {
-    const { job, runtime } = this.#context;
+    const { job, runtime } = this.#options;
     const nowMs = runtime.clock.now();
     if (job.skipsDataLoss && nowMs - (this.#absentSinceMs ??= nowMs) >= ABSENCE_MS) return;
     throw new Transient({
@@ -92,7 +94,7 @@ export class Rebuilder {
   }
 
   #adopt(lost: DataFile, file: DataFile | undefined, found: readonly Range[]): void {
-    const { job, health, changed } = this.#context;
+    const { state, job, health, onOrphan } = this.#options;
     const changes = lost.facts.ranges
       .map((before, at) => ({ before, now: found[at] ?? before }))
       .filter(({ before, now }) => now.records !== before.records || now.digest !== before.digest);
@@ -105,20 +107,17 @@ export class Rebuilder {
         toOffset: lastOffset + 1,
         lost: { records, recordsBefore, recordsThrough },
       };
-      this.#ledger.noteGap({ topic, partition, topicId, reason: 'RecordsGone', ...span }, lost.facts.resets);
+      state.noteGap({ topic, partition, topicId, reason: 'RecordsGone', ...span }, lost.facts.resets);
     }
 
-    const ranges = found.filter(({ records }) => records > 0);
-    this.#ledger.files.remove(lost);
-    if (file) {
-      file.replaceRanges(ranges);
-      void this.#ledger.files.close(file);
-      this.#ledger.files.add(file);
-      health.counters.rebuiltFiles++;
-    }
-    this.#ledger.noteChange();
-    this.#context.requestSweep();
-    changed.notify();
+    state.files.replace(
+      lost,
+      file,
+      found.filter(({ records }) => records > 0),
+    );
+    state.noteChange();
+    if (file) health.counters.rebuiltFiles++;
+    onOrphan();
   }
 }
 

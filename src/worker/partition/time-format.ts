@@ -23,7 +23,7 @@ export function formatTime(pattern: string, timeMs: number, zone: TimeZone): str
   );
 }
 
-/** When the pattern has shown this time's text for the last time, even if the clocks go back. */
+/** Gives the moment after which the pattern never shows this time's text again, even if the clocks go back. */
 export function periodEndMs(pattern: string, timeMs: number, zone: TimeZone): number {
   const finestEnd = Math.max(...(pattern.match(FIELDS) ?? []).map((field) => SPANS[field]?.[1] ?? 0));
   const wall = wallClock(timeMs, zone);

@@ -7,14 +7,14 @@ import type { Start } from './plan.ts';
 import type { WorkerConfigMap } from './worker-configmap.ts';
 
 /** One process, as the commit protocol sees it. */
-export interface Participant {
+export interface ProtocolContext {
   readonly job: string;
   readonly index: number;
   /** Random, and new for each process. */
   readonly writer: string;
   readonly log: CommitLog;
   readonly configMaps: ConfigMapStore;
-  readonly document: WorkerConfigMap;
+  readonly configMap: WorkerConfigMap;
   readonly retry: Retry;
   readonly runtime: Runtime;
   readonly signal: AbortSignal;
