@@ -27,22 +27,26 @@ const FORBIDDEN = {
   emulator: LAYERS,
 };
 
-const layerRules = Object.entries(FORBIDDEN).map(([layer, forbidden]) => ({
-  files: [`src/${layer}/**`],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${forbidden.join('|')})/`,
-            message: `${layer}/ may not import from this layer; see docs/architecture.md.`,
-          },
-        ],
-      },
-    ],
-  },
-}));
+// The same holds for the folders of worker/. Only its two top files join them, and every folder may import setup.ts.
+const WORKER_FOLDERS = ['commit', 'read', 'state', 'files', 'partition', 'status'];
+
+function forbid(directory, regex) {
+  const message = `${directory}/ may not import from there; see docs/architecture.md.`;
+  return {
+    files: [`src/${directory}/**`],
+    rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] },
+  };
+}
+
+const fromLayers = (layers) => `^(\\.\\./)+(${layers.join('|')})/`;
+
+const layerRules = [
+  ...Object.entries(FORBIDDEN).map(([layer, forbidden]) => forbid(layer, fromLayers(forbidden))),
+  ...WORKER_FOLDERS.map((folder, at) => {
+    const above = fromLayers([...FORBIDDEN.worker, ...WORKER_FOLDERS.slice(0, at)]);
+    return forbid(`worker/${folder}`, `${above}|^\\.\\./(running-)?worker\\.ts$`);
+  }),
+];
 
 export default defineConfig(
   { ignores: ['dist', 'coverage', 'reports'] },

@@ -10,9 +10,8 @@ import { InputError } from '../platform/errors.ts';
 import type { Retry } from '../platform/retry.ts';
 import type { Source } from '../source/source.ts';
 import { type FileOrigin, originOf } from '../worker/files/file-names.ts';
-import { coverageFaults, lanesOf } from './coverage.ts';
+import { coverageFaults, type Fault, partitionsOf } from './coverage.ts';
 import { DeepCheck } from './deep.ts';
-import type { Fault } from './findings.ts';
 import { type History, latestStates, readHistory } from './history.ts';
 
 const FILES_AT_ONCE = 16;
@@ -22,7 +21,7 @@ const MAX_KEYS = 10_000_000;
 export interface AuditOptions {
   readonly job: Job;
   readonly destination: Destination;
-  /** Given for a deep audit, which compares the files' contents with it. */
+  /** It is given for a deep audit, which compares the files' contents with it. */
   readonly source: Source | undefined;
   readonly registry?: SchemaRegistry | undefined;
   readonly retry: Retry;
@@ -36,11 +35,11 @@ export interface AuditReport {
   readonly files: number;
   readonly bytes: number;
   readonly records: number;
-  /** In the checkpoints, and not yet published. */
+  /** The files that are in the checkpoints, and not yet published. */
   readonly unpublishedFiles: number;
-  /** Published before the time that the audit covers. */
+  /** The files published before the time that the audit covers. */
   readonly olderFiles: number;
-  /** Of a deep audit: files compared with the source, which no longer has the records of the rest. */
+  /** The files that a deep audit compared. The source no longer has the records of the rest. */
   readonly comparedFiles: number | undefined;
   /** What `onDataLoss: skip` has passed over. */
   readonly gaps: readonly Gap[];
@@ -51,13 +50,13 @@ export interface AuditReport {
 export async function audit(options: AuditOptions): Promise<AuditReport> {
   const { job, destination, source, registry, retry, nowMs, withinMs = Infinity } = options;
   const log = new CommitLog(destination.log, logRoot(job.prefix, job.id), retry);
-  // In this order, so that every file that is listed is in the history.
+  // The files are listed before the log is read, so that the history has every listed file.
   const keys = await dataKeys(options);
   const states = await retry(() => latestStates(log));
   const history = await readHistory(log, states, nowMs - Math.min(withinMs, PUBLISHED_LIST_LIFE_MS));
   const unpublished = new Set(states.flatMap((state) => state.files.map((file) => file.key)));
-  const strangers = keys.filter((key) => !history.published.has(key) && !unpublished.has(key));
-  const unknown = strangers.filter(isAfterHorizon(job.id, history));
+  const unlisted = keys.filter((key) => !history.published.has(key) && !unpublished.has(key));
+  const unknown = unlisted.filter(isAfterHorizon(job.id, history));
 
   const deep = source && (await retry(() => DeepCheck.open({ source, registry, destination })));
   const files = [...history.published.values()];
@@ -71,13 +70,15 @@ export async function audit(options: AuditOptions): Promise<AuditReport> {
     })),
     ...coverageFaults(history),
   ];
-  if (deep) for (const lane of lanesOf(history)) faults.push(...(await retry(() => deep.laneFaults(lane))));
+  if (deep)
+    for (const covered of partitionsOf(history))
+      faults.push(...(await retry(() => deep.partitionFaults(covered))));
   return {
     files: files.length,
     bytes: files.reduce((sum, { bytes }) => sum + bytes, 0),
     records: files.flatMap(({ ranges }) => ranges).reduce((sum, { records }) => sum + records, 0),
     unpublishedFiles: unpublished.difference(history.published).size,
-    olderFiles: strangers.length - unknown.length,
+    olderFiles: unlisted.length - unknown.length,
     comparedFiles: deep && files.filter((file) => deep.canCompare(file)).length,
     gaps: history.gaps,
     faults,
@@ -111,7 +112,7 @@ async function fileFaults(
       onProgress?.(++done, files.length);
     }
   };
-  // A comparison has a reader of its own, with its buffers.
+  // A deep audit compares few files at once, since each comparison has a reader with its own buffers.
   await Promise.all(Array.from({ length: deep ? 2 : FILES_AT_ONCE }, work));
   return faults.sort((left, right) => String(left.keys).localeCompare(String(right.keys), 'en'));
 }

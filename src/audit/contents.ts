@@ -6,9 +6,9 @@ import { parquetRows } from '../format/parquet/read.ts';
 import { type Payload, valueOf } from '../format/record.ts';
 import type { Column } from '../job/column-types.ts';
 import type { PlacedRow } from '../worker/partition/record-run.ts';
-import { RowSum } from './row-sum.ts';
+import { crc32 } from 'node:zlib';
 
-const NEWLINE = Uint8Array.of(0x0a);
+const NEWLINE = 0x0a;
 const ROW_READERS = { avro: avroRows, parquet: parquetRows };
 
 /** Compares the rows that a file should have with those that it has. */
@@ -46,6 +46,45 @@ export class Contents {
   #add(row: Payload): void {
     const bytes = valueOf(row) ?? new Uint8Array();
     if (this.#readRows) this.#expected.addRow(bytes);
-    else for (const text of [bytes, NEWLINE]) this.#expected.addText(text);
+    else for (const text of [bytes, Uint8Array.of(NEWLINE)]) this.#expected.addText(text);
+  }
+}
+
+/**
+ * A fingerprint of a set of rows that ignores their order, since the log does not say how a file interleaves
+ * its partitions. In text, a value that holds a newline counts as two rows on both sides.
+ */
+class RowSum {
+  #rows = 0;
+  #bytes = 0;
+  #sum = 0;
+  #sumOfSquares = 0;
+  #openRow = 0;
+
+  addText(chunk: Uint8Array): void {
+    let start = 0;
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {
+      this.addRow(chunk.subarray(start, end + 1));
+      start = end + 1;
+    }
+    this.#extend(chunk.subarray(start));
+  }
+
+  addRow(bytes: Uint8Array): void {
+    this.#extend(bytes);
+    const hash = this.#openRow;
+    this.#rows++;
+    this.#sum = (this.#sum + hash) | 0;
+    this.#sumOfSquares = (this.#sumOfSquares + Math.imul(hash, hash >>> 7)) | 0;
+    this.#openRow = 0;
+  }
+
+  toString(): string {
+    return [this.#rows, this.#bytes, this.#sum, this.#sumOfSquares].join(' ');
+  }
+
+  #extend(bytes: Uint8Array): void {
+    this.#bytes += bytes.length;
+    if (bytes.length > 0) this.#openRow = crc32(bytes, this.#openRow);
   }
 }

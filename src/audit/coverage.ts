@@ -1,27 +1,26 @@
 import type { FileFacts, Gap, Range } from '../checkpoint/state.ts';
 import { partitionName } from '../source/source.ts';
-import type { Fault } from './findings.ts';
 import type { History } from './history.ts';
 
 /** Records of one partition that one file has, or that a rebuild found gone. */
-interface Share extends Pick<Range, 'records' | 'recordsBefore' | 'recordsThrough'> {
+interface Segment extends Pick<Range, 'records' | 'recordsBefore' | 'recordsThrough'> {
   readonly key: string | undefined;
   readonly range: Range | undefined;
   readonly openedAtMs: number;
 }
 
-/** Shares that interleave, and so can only be counted together. */
-interface Run {
-  readonly shares: Share[];
+/** Segments that interleave, and so can only be counted together. */
+interface SegmentGroup {
+  readonly segments: Segment[];
   readonly recordsBefore: number;
   recordsThrough: number;
 }
 
 /** One partition between two resets. */
-export interface Lane {
+export interface PartitionHistory {
   readonly name: string;
-  readonly shares: Share[];
-  /** How many of its records the latest checkpoint has put into files. Unknown before the latest reset. */
+  readonly segments: Segment[];
+  /** How many of its records the latest checkpoint has put into files. It is unknown before the latest reset. */
   total: number | undefined;
   readonly gaps: Gap[];
 }
@@ -31,33 +30,35 @@ export interface Lane {
  * directories interleave. So workers number the records that they write, and the numbers must add up.
  */
 export function coverageFaults(history: History): Fault[] {
-  return lanesOf(history).flatMap((lane) => laneFaults(lane, history.horizonMs));
+  return partitionsOf(history).flatMap((covered) => partitionFaults(covered, history.horizonMs));
 }
 
-export function lanesOf({ states, published, gaps }: History): Lane[] {
-  const lanes = new Map<string, Lane>();
-  const laneOf = (partition: { topic: string; partition: number }, resets: number): Lane => {
+export function partitionsOf({ states, published, gaps }: History): PartitionHistory[] {
+  const histories = new Map<string, PartitionHistory>();
+  const historyOf = (partition: { topic: string; partition: number }, resets: number): PartitionHistory => {
     const name = partitionName(partition);
-    const lane = lanes.get(`${name} ${resets}`) ?? { name, shares: [], total: undefined, gaps: [] };
-    lanes.set(`${name} ${resets}`, lane);
-    return lane;
+    const covered = histories.get(`${name} ${resets}`) ?? { name, segments: [], total: undefined, gaps: [] };
+    histories.set(`${name} ${resets}`, covered);
+    return covered;
   };
   for (const { partitions, resets } of states)
-    for (const each of partitions) laneOf(each, resets).total = each.records;
+    for (const each of partitions) historyOf(each, resets).total = each.records;
   for (const gap of gaps) {
-    const lane = laneOf(gap, gap.resets);
-    lane.gaps.push(gap);
-    if (gap.lost) lane.shares.push({ ...gap.lost, key: undefined, range: undefined, openedAtMs: -Infinity });
+    const covered = historyOf(gap, gap.resets);
+    covered.gaps.push(gap);
+    if (gap.lost)
+      covered.segments.push({ ...gap.lost, key: undefined, range: undefined, openedAtMs: -Infinity });
   }
   const resetsNow = Math.max(0, ...states.map(({ resets }) => resets));
   for (const { key, ranges, resets, openedAtMs } of filesOf({ states, published })) {
     for (const range of ranges) {
-      const lane = laneOf(range, resets);
-      const isLater = resets >= resetsNow && published.has(key) && range.recordsBefore >= (lane.total ?? 0);
-      if (!isLater) lane.shares.push({ ...range, key, range, openedAtMs });
+      const covered = historyOf(range, resets);
+      const isLater =
+        resets >= resetsNow && published.has(key) && range.recordsBefore >= (covered.total ?? 0);
+      if (!isLater) covered.segments.push({ ...range, key, range, openedAtMs });
     }
   }
-  return [...lanes.values()];
+  return [...histories.values()];
 }
 
 /** The job may have gone on since its checkpoints were read, so each file counts as they have it. */
@@ -67,55 +68,60 @@ function filesOf({ states, published }: Pick<History, 'states' | 'published'>): 
   return files.values();
 }
 
-function laneFaults(lane: Lane, horizonMs: number): Fault[] {
-  const runs = runsOf(lane.shares);
-  const first = runs.findIndex(({ shares }) => (shares[0]?.openedAtMs ?? 0) >= horizonMs);
+function partitionFaults(covered: PartitionHistory, horizonMs: number): Fault[] {
+  const groups = groupsOf(covered.segments);
+  const first = groups.findIndex(({ segments }) => (segments[0]?.openedAtMs ?? 0) >= horizonMs);
   if (first < 0 && horizonMs > -Infinity) return [];
-  const judged = runs.slice(Math.max(first, 0));
+  const judged = groups.slice(Math.max(first, 0));
   const start = {
-    shares: [],
+    segments: [],
     recordsBefore: 0,
     recordsThrough: horizonMs > -Infinity ? (judged[0]?.recordsBefore ?? 0) : 0,
   };
   const end =
-    lane.total === undefined ? [] : [{ shares: [], recordsBefore: lane.total, recordsThrough: lane.total }];
-  const chain: Run[] = [start, ...judged, ...end];
+    covered.total === undefined
+      ? []
+      : [{ segments: [], recordsBefore: covered.total, recordsThrough: covered.total }];
+  const chain: SegmentGroup[] = [start, ...judged, ...end];
   return [
-    ...judged.flatMap((run) => countFault(lane, run)),
-    ...chain.slice(1).flatMap((run, at) => seamFault(lane, chain[at] ?? start, run)),
+    ...judged.flatMap((group) => countFault(covered, group)),
+    ...chain.slice(1).flatMap((group, at) => boundaryFault(covered, chain[at] ?? start, group)),
   ];
 }
 
-function runsOf(shares: readonly Share[]): Run[] {
-  const runs: Run[] = [];
-  for (const share of shares.toSorted((left, right) => left.recordsBefore - right.recordsBefore)) {
-    const last = runs.at(-1);
-    if (last && share.recordsBefore < last.recordsThrough) {
-      last.shares.push(share);
-      last.recordsThrough = Math.max(last.recordsThrough, share.recordsThrough);
+function groupsOf(segments: readonly Segment[]): SegmentGroup[] {
+  const groups: SegmentGroup[] = [];
+  for (const segment of segments.toSorted((left, right) => left.recordsBefore - right.recordsBefore)) {
+    const last = groups.at(-1);
+    if (last && segment.recordsBefore < last.recordsThrough) {
+      last.segments.push(segment);
+      last.recordsThrough = Math.max(last.recordsThrough, segment.recordsThrough);
     } else
-      runs.push({
-        shares: [share],
-        recordsBefore: share.recordsBefore,
-        recordsThrough: share.recordsThrough,
+      groups.push({
+        segments: [segment],
+        recordsBefore: segment.recordsBefore,
+        recordsThrough: segment.recordsThrough,
       });
   }
-  return runs;
+  return groups;
 }
 
-function countFault({ name }: Lane, { shares, recordsBefore, recordsThrough }: Run): Fault[] {
-  const surplus = shares.reduce((sum, { records }) => sum + records, 0) - (recordsThrough - recordsBefore);
+function countFault(
+  { name }: PartitionHistory,
+  { segments, recordsBefore, recordsThrough }: SegmentGroup,
+): Fault[] {
+  const surplus = segments.reduce((sum, { records }) => sum + records, 0) - (recordsThrough - recordsBefore);
   if (surplus === 0) return [];
-  const [from, to] = offsetsOf(shares);
+  const [from, to] = offsetsOf(segments);
   const what =
     surplus > 0 ? `${surplus} records are in more than one file` : `${-surplus} records are in no file`;
   const message = `${name}, offsets ${from} to ${to}: ${what}`;
-  return [{ kind: surplus > 0 ? 'overlap' : 'gap', keys: keysOf(shares), message }];
+  return [{ kind: surplus > 0 ? 'overlap' : 'gap', keys: keysOf(segments), message }];
 }
 
-function seamFault({ name, gaps }: Lane, before: Run, after: Run): Fault[] {
-  const keys = keysOf([...before.shares.slice(-1), ...after.shares.slice(0, 1)]);
-  const [[, lastOffset], [nextOffset]] = [offsetsOf(before.shares), offsetsOf(after.shares)];
+function boundaryFault({ name, gaps }: PartitionHistory, before: SegmentGroup, after: SegmentGroup): Fault[] {
+  const keys = keysOf([...before.segments.slice(-1), ...after.segments.slice(0, 1)]);
+  const [[, lastOffset], [nextOffset]] = [offsetsOf(before.segments), offsetsOf(after.segments)];
   const absent = after.recordsBefore - before.recordsThrough;
   if (absent > 0) {
     const bounds = [
@@ -132,14 +138,23 @@ function seamFault({ name, gaps }: Lane, before: Run, after: Run): Fault[] {
   ];
 }
 
-function offsetsOf(shares: readonly Share[]): [first: number, last: number] {
-  const ranges = shares.flatMap(({ range }) => range ?? []);
+function offsetsOf(segments: readonly Segment[]): [first: number, last: number] {
+  const ranges = segments.flatMap(({ range }) => range ?? []);
   return [
     ranges.reduce((first, { firstOffset }) => Math.min(first, firstOffset), Infinity),
     ranges.reduce((last, { lastOffset }) => Math.max(last, lastOffset), -1),
   ];
 }
 
-function keysOf(shares: readonly Share[]): string[] {
-  return shares.flatMap(({ key }) => key ?? []);
+function keysOf(segments: readonly Segment[]): string[] {
+  return segments.flatMap(({ key }) => key ?? []);
+}
+
+export type FaultKind = 'missing' | 'changed' | 'unknown' | 'gap' | 'overlap' | 'contents' | 'log';
+
+export interface Fault {
+  readonly kind: FaultKind;
+  /** The files concerned: the bad one, or those on both sides of a gap. */
+  readonly keys: readonly string[];
+  readonly message: string;
 }

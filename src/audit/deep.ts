@@ -5,8 +5,7 @@ import { partitionName } from '../source/source.ts';
 import { locateAll } from '../worker/read/offsets.ts';
 import { replay, type ReplayOptions, type Selection } from '../worker/read/replay.ts';
 import { Contents } from './contents.ts';
-import type { Lane } from './coverage.ts';
-import type { Fault } from './findings.ts';
+import type { Fault, PartitionHistory } from './coverage.ts';
 
 const EVERY_RECORD = {
   format: { type: 'lines', compression: 'none' },
@@ -14,7 +13,7 @@ const EVERY_RECORD = {
 } as const;
 const COMPACTION_HINT = 'unless the topic is compacted, the file is wrong';
 
-/** By partition name. */
+/** The source's logs, by partition name. */
 type Logs = ReadonlyMap<string, { readonly topicId: string | undefined; readonly earliest: number }>;
 
 interface Sources extends Pick<ReplayOptions, 'source' | 'registry'> {
@@ -43,7 +42,7 @@ export class DeepCheck {
     return new DeepCheck(sources, id, new Map(logs));
   }
 
-  /** False once retention, or a topic's deletion, has taken some of its records. */
+  /** Gives false once retention, or a topic's deletion, has taken some of its records. */
   canCompare({ recipe, ranges }: FileFacts): boolean {
     return recipe.source === this.#sourceId && ranges.every((range) => this.#stillHas(range));
   }
@@ -64,8 +63,8 @@ export class DeepCheck {
   }
 
   /** Files that each match can still leave records out between them, so count the partition as a whole. */
-  async laneFaults(lane: Lane): Promise<Fault[]> {
-    const ranges = lane.shares
+  async partitionFaults(covered: PartitionHistory): Promise<Fault[]> {
+    const ranges = covered.segments
       .flatMap(({ range }) => range ?? [])
       .sort((left, right) => left.firstOffset - right.firstOffset);
     const first = ranges.find((range) => this.#stillHas(range));
@@ -73,15 +72,15 @@ export class DeepCheck {
       (top, range) => (top && top.lastOffset > range.lastOffset ? top : range),
       undefined,
     );
-    if (!first || !last || lane.total === undefined || lane.gaps.length > 0) return [];
+    if (!first || !last || covered.total === undefined || covered.gaps.length > 0) return [];
     const whole = { ...first, lastOffset: last.lastOffset, leaderEpoch: undefined };
-    const recipe = { source: this.#sourceId, ...EVERY_RECORD };
-    const all = { recipe, directory: '', openedAtMs: 0, ranges: [whole] };
+    const config = { source: this.#sourceId, ...EVERY_RECORD };
+    const all = { recipe: config, directory: '', openedAtMs: 0, ranges: [whole] };
     const has = recordsIn(await this.#replay(all, () => undefined));
     const dropped = (last.droppedThrough ?? 0) - (first.droppedBefore ?? 0);
     const absent = has - dropped - (last.recordsThrough - first.recordsBefore);
     if (absent <= 0) return [];
-    const message = `${lane.name}, offsets ${first.firstOffset} to ${last.lastOffset}: the source has ${absent} records that the job never read`;
+    const message = `${covered.name}, offsets ${first.firstOffset} to ${last.lastOffset}: the source has ${absent} records that the job never read`;
     return [{ kind: 'gap', keys: [], message }];
   }
 

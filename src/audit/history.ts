@@ -4,12 +4,12 @@ import { latestLoggedGeneration, readStates } from '../checkpoint/previous-gener
 import type { Gap, PublishedFile, State } from '../checkpoint/state.ts';
 import { InputError, Transient } from '../platform/errors.ts';
 
-/** They are all held in memory, at about a KB each. */
+/** The published files' entries are all held in memory, at about a KB each. */
 const MAX_FILES = 1_000_000;
 
 /** What the log says that the job has done. */
 export interface History {
-  /** The latest of each worker. */
+  /** The latest state of each worker. */
   readonly states: readonly State[];
   readonly published: ReadonlyMap<string, PublishedFile>;
   readonly gaps: readonly Gap[];
@@ -17,7 +17,7 @@ export interface History {
   readonly horizonMs: number;
 }
 
-/** Empty if the log has no checkpoint. */
+/** Gives no state if the log has no checkpoint. */
 export async function latestStates(log: CommitLog): Promise<State[]> {
   const states = (await readStates(log, await latestLoggedGeneration(log), [])).map(({ state }) => state);
   if (states.length === (states[0]?.workers ?? 0)) return states;
@@ -28,14 +28,14 @@ export async function latestStates(log: CommitLog): Promise<State[]> {
   });
 }
 
-/** Call after `latestStates`: a file is listed before the checkpoint that drops it, so none falls between. */
+/** Call this after `latestStates`. A file is listed before the checkpoint that drops it, so none is missed. */
 export async function readHistory(
   log: CommitLog,
   states: readonly State[],
   sinceMs: number,
 ): Promise<History> {
   const published = new Map<string, PublishedFile>();
-  // Successors list a gap again.
+  // A successor may list a gap again, so gaps are keyed by their contents.
   const gaps = new Map(states.flatMap((state) => state.gaps).map((gap) => [JSON.stringify(gap), gap]));
   const first = publishedListsFrom(sinceMs);
   for await (const name of log.names(PUBLISHED)) {

@@ -1,11 +1,11 @@
 import type { Claim, LogEntry } from './log-names.ts';
 
-/** The worker's document no longer names this process. Its successor is on the way. */
+/** The worker's ConfigMap no longer names this process. Its successor is on the way. */
 export class Fenced extends Error {
   override name = 'Fenced';
 }
 
-/** A claim in the log outranks ours. Unless we were fenced as well, only a new generation can go on. */
+/** A claim in the log outranks ours. If this pod is still the holder, only a new generation can go on. */
 export class Superseded extends Error {
   override name = 'Superseded';
   readonly cluster: string;

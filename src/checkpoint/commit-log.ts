@@ -6,7 +6,7 @@ import { decodeCheckpoint, encodeCheckpoint, type Snapshot } from './snapshot.ts
 import { gapSchema, publishedFileSchema } from './state.ts';
 import { fromStoredJson, toStoredJson } from './stored-json.ts';
 
-// Above the largest memory budget, which bounds the tails, and the largest state.
+/** This exceeds the largest state plus the largest memory budget, which bounds the tails. */
 const MAX_CHECKPOINT_BYTES = 2 ** 30;
 const MAX_LIST_BYTES = 2 ** 27;
 
@@ -31,7 +31,7 @@ export class CommitLog {
     for await (const key of keys) yield key.slice(this.root.length);
   }
 
-  /** Lowest first. */
+  /** Lists the entries of a directory, the lowest first. */
   async entries(directory: string): Promise<LogEntry[]> {
     const entries: LogEntry[] = [];
     for await (const name of this.names(directory)) {
@@ -41,7 +41,7 @@ export class CommitLog {
     return entries;
   }
 
-  /** For claims and plans, whose names say it all. */
+  /** Writes a claim or a plan, which is an empty object since its name says everything. */
   mark(directory: string, entry: LogEntry): Promise<void> {
     return this.put(directory + entryName(entry), []);
   }

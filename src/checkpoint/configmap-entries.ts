@@ -5,10 +5,10 @@ import type { ConfigMapData } from './configmap-store.ts';
 import { gapSchema, stateSchema } from './state.ts';
 import { count, fromStoredJson, identifier, toStoredJson } from './stored-json.ts';
 
-/** In a worker's document: the name of the one pod that may run it. The operator writes it. */
+/** In a worker's ConfigMap: the name of the one pod that may run it. The operator writes it. */
 export const HOLDER = 'holder';
 
-/** One JSON value in a document. Each has one writer, who leaves the other entries as they are. */
+/** One JSON value in a ConfigMap. Each has one writer, who leaves the other entries as they are. */
 export interface Entry<Value> {
   readonly key: string;
   /** Throws a `Stall` if the entry is damaged or too new. */
@@ -34,7 +34,7 @@ const requestSchema = z.object({
   cluster: identifier,
   workers: count.min(1).max(MAX_WORKERS),
   resetToken: z.string().optional(),
-  /** Workers below this index may have a document with a checkpoint. */
+  /** Workers below this index may have a ConfigMap with a checkpoint. */
   slots: count.max(MAX_WORKERS),
   /** The job is known to have had a checkpoint, so finding none is a loss and not a first start. */
   hasRun: z.boolean(),
@@ -47,15 +47,16 @@ const generationSchema = z.object({
   number: count,
   cluster: identifier,
   writer: identifier,
-  /** Its plan is confirmed: the workers may start, and configMaps beyond their number may go. */
+  /** Its plan is confirmed: the workers may start, and the ConfigMaps of surplus workers may be deleted. */
   planned: z.boolean(),
 });
 
 const checkpointSchema = z.object({
   generation: count,
-  /** The latest epoch, and its writer. The record may be a predecessor's. */
+  /** The latest epoch and its writer. The checkpoint below may still be a predecessor's. */
   epoch: count,
   writer: identifier,
+  /** The latest checkpoint. The stored key calls it a record. */
   record: z
     .object({
       generation: count,
@@ -87,22 +88,22 @@ const reportSchema = z.object({
       lagRecords: count,
       recordsPerSecond: count,
       openFiles: count,
-      /** The latest few that `onDataLoss: skip` passed over. */
+      /** The latest few gaps that `onDataLoss: skip` passed over. */
       gaps: z.array(gapSchema),
     })
     .optional(),
 });
 
-/** In the job's document: the operator's wish for a new generation. */
+/** In the job's ConfigMap: the operator's request for a new generation. */
 export const REQUEST = entry('request.json', requestSchema);
-/** In the job's document: worker 0's answer to the request. */
+/** In the job's ConfigMap: worker 0's answer to the request. */
 export const GENERATION = entry('generation.json', generationSchema);
-/** In a worker's document: its fence and the state that it resumes from. Never holds a record's bytes. */
+/** In a worker's ConfigMap: its fence and the state that it resumes from. Never holds a record's bytes. */
 export const CHECKPOINT = entry('checkpoint.json', checkpointSchema);
-/** In a worker's document: what the operator shows of it. No recovery depends on it. */
+/** In a worker's ConfigMap: what the operator shows of it. No recovery depends on it. */
 export const REPORT = entry('report.json', reportSchema);
 
 export type Request = z.output<typeof requestSchema>;
 export type Generation = z.output<typeof generationSchema>;
-export type Checkpoint = z.output<typeof checkpointSchema>;
+export type CheckpointEntry = z.output<typeof checkpointSchema>;
 export type Report = z.output<typeof reportSchema>;

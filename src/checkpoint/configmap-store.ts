@@ -1,4 +1,4 @@
-/** The job's own document, or that of the worker with this index. */
+/** The job's own ConfigMap, or that of the worker with this index. */
 export type ConfigMapId = 'job' | number;
 
 export type ConfigMapData = Readonly<Record<string, string>>;
@@ -14,13 +14,13 @@ export interface StoredConfigMap {
  * fails only with a `Stall` (StateUnavailable). After a `Transient`, a write may have taken effect, or may yet.
  */
 export interface ConfigMapStore {
-  read(slot: ConfigMapId): Promise<StoredConfigMap | undefined>;
-  /** Replaces the data of `current`. Gives 'conflict' if the document has changed since, or is gone. */
+  read(id: ConfigMapId): Promise<StoredConfigMap | undefined>;
+  /** Replaces the data of `current`. Gives 'conflict' if the ConfigMap has changed since, or is gone. */
   replace(
-    slot: ConfigMapId,
+    id: ConfigMapId,
     current: StoredConfigMap,
     data: ConfigMapData,
   ): Promise<StoredConfigMap | 'conflict'>;
-  /** For messages, such as "ConfigMap clicks-worker-0". */
-  nameOf(slot: ConfigMapId): string;
+  /** Gives a name for messages, such as "ConfigMap clicks-worker-0". */
+  nameOf(id: ConfigMapId): string;
 }

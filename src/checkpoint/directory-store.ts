@@ -9,8 +9,8 @@ import { fromStoredJson, toStoredJson } from './stored-json.ts';
 const fileSchema = z.object({ data: z.record(z.string(), z.string()) });
 
 /**
- * Documents as files, for running without a cluster. Each version is a new file, made by a hard link, which
- * fails if the name exists: a compare-and-swap with no lock that a paused or killed process could hold.
+ * Keeps ConfigMaps as files, for running without a cluster. Each version is a new file, made by a hard link, which
+ * fails if the name exists. That is a compare-and-swap with no lock that a paused or killed process could hold.
  */
 export class DirectoryStore implements ConfigMapStore {
   readonly #directory: string;
@@ -19,16 +19,16 @@ export class DirectoryStore implements ConfigMapStore {
     this.#directory = directory;
   }
 
-  nameOf(slot: ConfigMapId): string {
-    return join(this.#directory, `${stem(slot)}.*.json`);
+  nameOf(id: ConfigMapId): string {
+    return join(this.#directory, `${stem(id)}.*.json`);
   }
 
-  read(slot: ConfigMapId): Promise<StoredConfigMap | undefined> {
+  read(id: ConfigMapId): Promise<StoredConfigMap | undefined> {
     return this.#guarded(async () => {
       for (let attempt = 0; attempt < 10; attempt++) {
-        const version = (await this.#versions(slot)).at(-1);
+        const version = (await this.#versions(id)).at(-1);
         if (version === undefined) return undefined;
-        const path = this.#path(slot, version);
+        const path = this.#path(id, version);
         const json = await unless(['ENOENT'], readFile(path, 'utf8'));
         if (json === undefined) continue;
         const origin = { name: path, remedy: 'Delete it: the job then recovers from the log in the bucket.' };
@@ -36,60 +36,56 @@ export class DirectoryStore implements ConfigMapStore {
       }
       throw new Transient({
         reason: 'StateUnavailable',
-        problem: `${this.nameOf(slot)} keeps changing while it is read.`,
+        problem: `${this.nameOf(id)} keeps changing while it is read.`,
         remedy: 'Stop the other process that uses this directory.',
       });
     });
   }
 
   replace(
-    slot: ConfigMapId,
+    id: ConfigMapId,
     current: StoredConfigMap,
     data: ConfigMapData,
   ): Promise<StoredConfigMap | 'conflict'> {
     return this.#guarded(async () => {
-      if (String((await this.#versions(slot)).at(-1)) !== current.version) return 'conflict';
-      return this.#write(slot, Number(current.version) + 1, data);
+      if (String((await this.#versions(id)).at(-1)) !== current.version) return 'conflict';
+      return this.#write(id, Number(current.version) + 1, data);
     });
   }
 
-  /** Makes an empty document, unless there is one. */
-  create(slot: ConfigMapId): Promise<void> {
+  /** Makes an empty ConfigMap, unless there is one. */
+  create(id: ConfigMapId): Promise<void> {
     return this.#guarded(async () => {
       await mkdir(this.#directory, { recursive: true });
-      if ((await this.#versions(slot)).length === 0) await this.#write(slot, 1, {});
+      if ((await this.#versions(id)).length === 0) await this.#write(id, 1, {});
     });
   }
 
-  async #write(
-    slot: ConfigMapId,
-    version: number,
-    data: ConfigMapData,
-  ): Promise<StoredConfigMap | 'conflict'> {
+  async #write(id: ConfigMapId, version: number, data: ConfigMapData): Promise<StoredConfigMap | 'conflict'> {
     const temporary = join(this.#directory, `.${randomUUID()}.tmp`);
     try {
       await writeFile(temporary, toStoredJson(fileSchema, { data }, 2), { flush: true });
-      const linked = link(temporary, this.#path(slot, version)).then(() => true);
+      const linked = link(temporary, this.#path(id, version)).then(() => true);
       if (!(await unless(['EEXIST'], linked))) return 'conflict';
     } finally {
       await rm(temporary, { force: true });
     }
     // After a long pause the name may have been free only because that version was outdated and deleted.
-    const versions = await this.#versions(slot);
-    await Promise.all(versions.slice(0, -1).map((old) => rm(this.#path(slot, old), { force: true })));
+    const versions = await this.#versions(id);
+    await Promise.all(versions.slice(0, -1).map((old) => rm(this.#path(id, old), { force: true })));
     return versions.at(-1) === version ? { data, version: String(version) } : 'conflict';
   }
 
-  async #versions(slot: ConfigMapId): Promise<number[]> {
+  async #versions(id: ConfigMapId): Promise<number[]> {
     const names = (await unless(['ENOENT'], readdir(this.#directory))) ?? [];
-    const pattern = new RegExp(`^${stem(slot)}\\.(\\d+)\\.json$`);
+    const pattern = new RegExp(`^${stem(id)}\\.(\\d+)\\.json$`);
     return names
       .flatMap((name) => pattern.exec(name)?.slice(1).map(Number) ?? [])
       .sort((left, right) => left - right);
   }
 
-  #path(slot: ConfigMapId, version: number): string {
-    return join(this.#directory, `${stem(slot)}.${version}.json`);
+  #path(id: ConfigMapId, version: number): string {
+    return join(this.#directory, `${stem(id)}.${version}.json`);
   }
 
   async #guarded<Result>(action: () => Promise<Result>): Promise<Result> {
@@ -107,6 +103,6 @@ export class DirectoryStore implements ConfigMapStore {
   }
 }
 
-function stem(slot: ConfigMapId): string {
-  return slot === 'job' ? slot : `worker-${slot}`;
+function stem(id: ConfigMapId): string {
+  return id === 'job' ? id : `worker-${id}`;
 }

@@ -1,6 +1,6 @@
 import { assertHolds, highestNumber, isListed, rivalOf, Superseded } from './claims.ts';
 import type { PublishedList } from './commit-log.ts';
-import type { Checkpoint, Generation } from './configmap-entries.ts';
+import type { CheckpointEntry, Generation } from './configmap-entries.ts';
 import { type LatestState, latestState, stateLost } from './latest-state.ts';
 import {
   type Claim,
@@ -25,7 +25,7 @@ const DAY_MS = 24 * 3_600_000;
 export const REFRESH_MS = DAY_MS;
 export const PUBLISHED_LIST_LIFE_MS = 30 * DAY_MS;
 
-/** One epoch: this process's right to write checkpoints for one worker. */
+/** An epoch is this process's right to write checkpoints for one worker. */
 export class Epoch {
   readonly slot: WorkerSlot;
   readonly #self: ProtocolContext;
@@ -94,12 +94,12 @@ export class Epoch {
     }
   }
 
-  /** Deletes the records and claims that the latest confirmed checkpoint has replaced. */
+  /** Deletes the checkpoints and claims that the latest confirmed checkpoint has replaced. */
   async deleteOutdated(): Promise<void> {
     for (const name of this.#outdated.splice(0)) await this.#self.log.delete(name);
   }
 
-  /** False if our claims have vanished from the log. Throws if they are outranked. */
+  /** Gives false if our claims have vanished from the log. Throws if they are outranked. */
   async isLogIntact(): Promise<boolean> {
     return (await this.#listWhileHolding()) !== undefined;
   }
@@ -113,20 +113,20 @@ export class Epoch {
     await log.deleteBefore(PUBLISHED, publishedListsFrom(runtime.clock.now() - PUBLISHED_LIST_LIFE_MS));
   }
 
-  async #startingState(checkpoint: Checkpoint | undefined): Promise<LatestState> {
+  async #startingState(checkpoint: CheckpointEntry | undefined): Promise<LatestState> {
     const { log, configMap, assertNothingPublishedSince } = this.#self;
     const latest = await latestState(log, this.slot, checkpoint);
-    // A successor deletes old records, which must not pass for a loss.
+    // A successor deletes old checkpoints, so what is missing counts as lost only if our claims still hold.
     await this.#listWhileHolding();
     if (!latest) throw stateLost(`Neither ${configMap.name} nor ${log.root} holds this worker's checkpoint.`);
     if (!latest.isFromLog) await assertNothingPublishedSince([latest]);
     return latest;
   }
 
-  /** This worker's entries, or undefined if our claims are not there. */
+  /** Lists this worker's entries, or gives undefined if our claims are not there. */
   async #listWhileHolding(): Promise<LogEntry[] | undefined> {
     const { log } = this.#self;
-    // Epochs first: a later generation deletes their claims, and must then show in the second listing.
+    // The epochs are listed first, so that a later generation that has deleted their claims shows in the second listing.
     const entries = await log.entries(slotDirectory(this.slot));
     const generations = await log.entries(GENERATIONS);
     assertHolds(this.#generationClaim, generations);

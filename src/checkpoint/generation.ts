@@ -18,16 +18,17 @@ export async function joinGeneration(
   onRequest: (request: Request) => void,
 ): Promise<Generation> {
   for (let waitMs = FIRST_POLL_MS; ; waitMs = Math.min(waitMs * 1.5, MAX_POLL_MS)) {
-    const isOpenerPast =
-      self.index > 0 && waitMs === MAX_POLL_MS && (await self.retry(() => isOpenerAtWork(self)));
+    const isWorkerZeroRunning =
+      self.index > 0 && waitMs === MAX_POLL_MS && (await self.retry(() => hasWorkerZeroStarted(self)));
     const { request, generation } = await self.retry(() => readJobConfigMap(self));
-    // In this order: holders are cleared before a request is made, so no old pod acts on a new request.
+    // The operator clears the holders before it makes a request. Checking the holder after reading the request
+    // therefore keeps an old pod from acting on a new request.
     await self.configMap.assertHeld();
     if (self.index >= request.workers) throw new Fenced(`the job now has ${request.workers} workers`);
     onRequest(request);
     if (generation?.planned && generation.request === request.id) return generation;
-    // The job's document was rolled back under a running worker 0, so no answer will come.
-    if (isOpenerPast) throw new Superseded(request.cluster);
+    // The job's ConfigMap was rolled back under a running worker 0, so no answer will come.
+    if (isWorkerZeroRunning) throw new Superseded(request.cluster);
     if (self.index === 0) await openGeneration(self, request, generation?.number ?? 0);
     else await sleep(self.runtime.clock, waitMs, self.signal);
   }
@@ -75,15 +76,13 @@ function announce(self: ProtocolContext, generation: Generation): Promise<void> 
   });
 }
 
-async function isOpenerAtWork({ configMaps }: ProtocolContext): Promise<boolean> {
+async function hasWorkerZeroStarted({ configMaps }: ProtocolContext): Promise<boolean> {
   const data = (await configMaps.read(0))?.data;
   const report = REPORT.read(data, configMaps.nameOf(0));
   return report?.pod === data?.[HOLDER] && ['running', 'complete', 'finished'].includes(report?.phase ?? '');
 }
 
-async function readJobConfigMap({
-  configMaps,
-}: ProtocolContext): Promise<{
+async function readJobConfigMap({ configMaps }: ProtocolContext): Promise<{
   stored: StoredConfigMap;
   request: Request;
   generation: Generation | undefined;

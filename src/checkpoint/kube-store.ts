@@ -5,7 +5,7 @@ import { CONFIG_MAPS, type ConfigMap } from '../kube/resources.ts';
 import { messageOf, Stall, Transient } from '../platform/errors.ts';
 import type { ConfigMapData, ConfigMapStore, ConfigMapId, StoredConfigMap } from './configmap-store.ts';
 
-/** A job's configMaps as ConfigMaps. It needs only the rights to get and update them. */
+/** A job's ConfigMaps in the Kubernetes API. It needs only the rights to get and update them. */
 export class KubeConfigMapStore implements ConfigMapStore {
   readonly #api: KubeApi;
   readonly #job: { readonly namespace: string; readonly name: string };
@@ -17,47 +17,47 @@ export class KubeConfigMapStore implements ConfigMapStore {
     this.#job = job;
   }
 
-  async read(slot: ConfigMapId): Promise<StoredConfigMap | undefined> {
+  async read(id: ConfigMapId): Promise<StoredConfigMap | undefined> {
     try {
-      const configMap = await this.#fetch(slot);
-      return configMap && this.#keep(slot, configMap);
+      const configMap = await this.#fetch(id);
+      return configMap && this.#keep(id, configMap);
     } catch (error) {
-      throw this.#unavailable(slot, error);
+      throw this.#unavailable(id, error);
     }
   }
 
   async replace(
-    slot: ConfigMapId,
+    id: ConfigMapId,
     current: StoredConfigMap,
     data: ConfigMapData,
   ): Promise<StoredConfigMap | 'conflict'> {
     const isCurrent = (known?: ConfigMap): boolean => known?.metadata.resourceVersion === current.version;
     try {
-      const base = isCurrent(this.#latest.get(slot)) ? this.#latest.get(slot) : await this.#fetch(slot);
+      const base = isCurrent(this.#latest.get(id)) ? this.#latest.get(id) : await this.#fetch(id);
       if (!base || !isCurrent(base)) return 'conflict';
-      return this.#keep(slot, await this.#api.replace(CONFIG_MAPS, { ...base, data }));
+      return this.#keep(id, await this.#api.replace(CONFIG_MAPS, { ...base, data }));
     } catch (error) {
       if (hasStatus(error, 404, 409)) return 'conflict';
-      throw this.#unavailable(slot, error);
+      throw this.#unavailable(id, error);
     }
   }
 
-  nameOf(slot: ConfigMapId): string {
-    return `ConfigMap ${configMapName(this.#job.name, slot)}`;
+  nameOf(id: ConfigMapId): string {
+    return `ConfigMap ${configMapName(this.#job.name, id)}`;
   }
 
-  #fetch(slot: ConfigMapId): Promise<ConfigMap | undefined> {
+  #fetch(id: ConfigMapId): Promise<ConfigMap | undefined> {
     const { namespace, name } = this.#job;
-    return this.#api.get(CONFIG_MAPS, { namespace, name: configMapName(name, slot) });
+    return this.#api.get(CONFIG_MAPS, { namespace, name: configMapName(name, id) });
   }
 
-  #keep(slot: ConfigMapId, { metadata, data = {}, binaryData }: ConfigMap): StoredConfigMap {
-    this.#latest.set(slot, { metadata: { ...metadata, managedFields: undefined }, binaryData });
+  #keep(id: ConfigMapId, { metadata, data = {}, binaryData }: ConfigMap): StoredConfigMap {
+    this.#latest.set(id, { metadata: { ...metadata, managedFields: undefined }, binaryData });
     return { data, version: metadata.resourceVersion ?? '' };
   }
 
-  #unavailable(slot: ConfigMapId, cause: unknown): Stall {
-    const problem = `Cannot use ${this.nameOf(slot)}: ${messageOf(cause)}.`;
+  #unavailable(id: ConfigMapId, cause: unknown): Stall {
+    const problem = `Cannot use ${this.nameOf(id)}: ${messageOf(cause)}.`;
     const details = { reason: 'StateUnavailable', problem, cause } as const;
     if (hasStatus(cause, 400, 413, 422)) {
       return new Stall({ ...details, remedy: 'Check the admission policies that apply to ConfigMaps.' });

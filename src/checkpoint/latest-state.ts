@@ -1,24 +1,24 @@
 import { Stall, Transient } from '../platform/errors.ts';
 import type { CommitLog } from './commit-log.ts';
-import type { Checkpoint } from './configmap-entries.ts';
+import type { CheckpointEntry } from './configmap-entries.ts';
 import { compareRanks, type Rank, checkpointName, type WorkerSlot, slotDirectory } from './log-names.ts';
 import { type Snapshot, withoutTails } from './snapshot.ts';
 
 export interface LatestState extends Snapshot {
   readonly worker: number;
   readonly rank: Rank;
-  /** False if only the document had it, which means that the log was lost. */
+  /** It is false if only the ConfigMap had it, which means that the log was lost. */
   readonly isFromLog: boolean;
 }
 
 /**
- * The highest state of a worker: its latest record, or its document's if that ranks higher. A lower state is
+ * Finds the highest state of a worker: its latest checkpoint in the log, or its ConfigMap's if that ranks higher. A lower state is
  * never used in place of one that cannot be read, since files may have been published since.
  */
 export async function latestState(
   log: CommitLog,
   slot: WorkerSlot,
-  checkpoint: Checkpoint | undefined,
+  checkpoint: CheckpointEntry | undefined,
 ): Promise<LatestState | undefined> {
   const { generation, worker } = slot;
   const top = (await log.entries(slotDirectory(slot))).findLast((entry) => entry.kind === 'record');

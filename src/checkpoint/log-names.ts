@@ -1,4 +1,4 @@
-/** Orders records. Epoch 0 is a worker's entry in the generation's plan. */
+/** A rank orders checkpoints. Epoch 0 is a worker's entry in the generation's plan. */
 export interface Rank {
   readonly generation: number;
   readonly epoch: number;
@@ -16,13 +16,13 @@ export interface WorkerSlot {
   readonly worker: number;
 }
 
-/** A claim on a generation or on an epoch, as its directory says. */
+/** A claim on a generation or on an epoch, depending on the directory that it is in. */
 export interface Claim extends Claimant {
   readonly kind: 'claim';
   readonly number: number;
 }
 
-/** An object in a directory of the log. `number` is a generation or an epoch. */
+/** An object in a directory of the log. `number` is a generation or an epoch. Stored names call a checkpoint a `record`. */
 export type LogEntry =
   | Claim
   | { readonly kind: 'plan'; readonly number: number }
@@ -56,7 +56,7 @@ export function entryName(entry: LogEntry): string {
   return entry.kind === 'record' ? `${start}.${padded(entry.sequence)}` : start;
 }
 
-/** Undefined for a name that is none of ours, such as a console's directory marker. */
+/** Gives undefined for a name that is none of ours, such as a console's directory marker. */
 export function parseEntry(name: string): LogEntry | undefined {
   const match = /(?:^|\/)(\d{10})\.(?:plan|record\.(\d{10})|claim\.([a-z0-9]{1,32})\.([a-z0-9]{1,32}))$/.exec(
     name,
@@ -74,7 +74,7 @@ export function checkpointName(worker: number, { generation, epoch, sequence }: 
   return slotDirectory({ generation, worker }) + entryName({ kind: 'record', number: epoch, sequence });
 }
 
-/** These sort by time, so the expired ones come first. */
+/** These names sort by time, so the expired ones come first. */
 export function publishedListName(
   worker: number,
   { generation, epoch, sequence }: Rank,

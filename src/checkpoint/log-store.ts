@@ -1,6 +1,6 @@
 export interface Page<Item> {
   readonly items: readonly Item[];
-  /** Asks for the following page; undefined on the last. A page before the last may be empty. */
+  /** The token for the following page, which the last page lacks. A page before the last may be empty. */
   readonly next: string | undefined;
 }
 
@@ -15,7 +15,7 @@ export interface LogStore {
   get(key: string, maxBytes: number): Promise<Buffer | undefined>;
   /** Succeeds when there is no such object. */
   delete(key: string): Promise<void>;
-  /** Keys in byte order. */
+  /** Lists keys in byte order. */
   list(prefix: string, page?: string): Promise<Page<string>>;
 }
 

@@ -17,11 +17,11 @@ export interface PlanInput {
   readonly resetToken: string | undefined;
   /** The states of the generation before. */
   readonly previous: readonly Snapshot[];
-  /** Given exactly when `needsStart` says so. */
+  /** It is given exactly when `needsStart` says so. */
   readonly start: Start | undefined;
 }
 
-/** Part of the stored format: changing it would move partitions away from their offsets. */
+/** This formula is part of the stored format, since changing it would move partitions away from their offsets. */
 export function ownerOf({ topic, partition }: { topic: string; partition: number }, workers: number): number {
   return (crc32(topic) + partition) % workers;
 }
@@ -36,12 +36,12 @@ export function fileName(key: string): string {
   return key.slice(key.lastIndexOf('/') + 1);
 }
 
-/** The starting state of each new worker. Each file goes to one of them, which adds nothing and closes it. */
+/** Gives the starting state of each new worker. Each file goes to one of them, which adds nothing and closes it. */
 export function makePlan(input: PlanInput): Snapshot[] {
   const { workers, previous, start } = input;
   const states = previous.map(({ state }) => state);
   const tails = new Map(previous.flatMap((snapshot) => [...snapshot.tails]));
-  const files = states.flatMap((state) => state.files.map(sealed));
+  const files = states.flatMap((state) => state.files.map(asClosing));
   const gaps = states.flatMap((state) => state.gaps);
   const stopAt = states.find((state) => state.stopAt !== undefined)?.stopAt;
   const partitions = start?.partitions ?? states.flatMap((state) => progressFor(state, stopAt));
@@ -87,6 +87,6 @@ function lineage({
   };
 }
 
-function sealed(file: FileState): FileState {
+function asClosing(file: FileState): FileState {
   return file.status === 'open' ? { ...file, status: 'closing' } : file;
 }

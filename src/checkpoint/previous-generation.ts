@@ -1,21 +1,21 @@
 import { Stall } from '../platform/errors.ts';
 import { assertHolds } from './claims.ts';
 import type { CommitLog } from './commit-log.ts';
-import { CHECKPOINT, type Checkpoint, type Request } from './configmap-entries.ts';
+import { CHECKPOINT, type CheckpointEntry, type Request } from './configmap-entries.ts';
 import { type LatestState, latestState, stateLost } from './latest-state.ts';
 import { type Claim, GENERATIONS, parseEntry, parseSlot, WORKERS } from './log-names.ts';
 import type { ProtocolContext } from './protocol-context.ts';
 import { needsStart } from './plan.ts';
 import { tailBytes, withoutTails } from './snapshot.ts';
 
-/** The opener holds all tails at once. Past this, files are rebuilt from the source instead. */
+/** Worker 0 holds all tails at once while it makes a plan. Past this, files are rebuilt from the source instead. */
 const MAX_PLAN_TAIL_BYTES = 128 * 2 ** 20;
 
-/** By worker index. */
+/** Reads the checkpoint entry of each worker's ConfigMap, by worker index. */
 export async function readCheckpoints(
   self: ProtocolContext,
   request: Request,
-): Promise<(Checkpoint | undefined)[]> {
+): Promise<(CheckpointEntry | undefined)[]> {
   const checkpoints = [];
   for (let slot = 0; slot < request.slots; slot++) {
     const name = self.configMaps.nameOf(slot);
@@ -26,7 +26,7 @@ export async function readCheckpoints(
   return checkpoints;
 }
 
-/** The highest state of each worker of the latest generation that ran; none before the first start. */
+/** Gives the highest state of each worker of the latest generation that ran, and none before the first start. */
 export async function previousStates(
   self: ProtocolContext,
   request: Request,
@@ -38,7 +38,7 @@ export async function previousStates(
   const seen = Math.max(logged.generation === generation ? logged.workers : 0, checkpoints.length);
   const states =
     generation === 0 ? [] : await readStates(self.log, { generation, workers: seen }, checkpoints);
-  // A later opener deletes old records, which must not pass for a loss.
+  // A later generation deletes old checkpoints, so what is missing counts as lost only if our claim still holds.
   assertHolds(claim, await self.log.entries(GENERATIONS));
 
   if (states.length === 0 && (generation > 0 || request.hasRun)) {
@@ -50,7 +50,7 @@ export async function previousStates(
   return states;
 }
 
-/** Entries of a plan count only once it is marked as whole. `workers` is how many have left anything. */
+/** A plan's entries count only once it is marked as whole. `workers` is how many workers have a checkpoint. */
 export async function latestLoggedGeneration(
   log: CommitLog,
 ): Promise<{ generation: number; workers: number }> {
@@ -71,7 +71,7 @@ export async function latestLoggedGeneration(
 export async function readStates(
   log: CommitLog,
   { generation, workers }: { generation: number; workers: number },
-  checkpoints: readonly (Checkpoint | undefined)[],
+  checkpoints: readonly (CheckpointEntry | undefined)[],
 ): Promise<LatestState[]> {
   const states: LatestState[] = [];
   let heldBytes = 0;

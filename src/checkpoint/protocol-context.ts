@@ -6,11 +6,11 @@ import type { LatestState } from './latest-state.ts';
 import type { Start } from './plan.ts';
 import type { WorkerConfigMap } from './worker-configmap.ts';
 
-/** One process, as the commit protocol sees it. */
+/** What the commit protocol needs of the process that runs it. */
 export interface ProtocolContext {
   readonly job: string;
   readonly index: number;
-  /** Random, and new for each process. */
+  /** A random id, which is new for each process. */
   readonly writer: string;
   readonly log: CommitLog;
   readonly configMaps: ConfigMapStore;
@@ -20,6 +20,6 @@ export interface ProtocolContext {
   readonly signal: AbortSignal;
   /** Resolves `startFrom`, in one attempt. */
   readonly findStart: () => Promise<Start>;
-  /** Stalls if the job has published a file that these states, which the log cannot vouch for, do not cover. */
+  /** Stalls if the job has published a file that these states do not cover. It serves when the log is lost. */
   readonly assertNothingPublishedSince: (states: readonly LatestState[]) => Promise<void>;
 }

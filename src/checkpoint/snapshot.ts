@@ -13,7 +13,7 @@ export interface Snapshot {
 const headerSchema = z.object({ crc32: count });
 const NEWLINE = 0x0a;
 
-/** A line of JSON with the checksum of all that follows, a line with the state, then the tails in file order. */
+/** A checkpoint is a line of JSON with the checksum of all that follows, a line with the state, then the tails in file order. */
 export function encodeCheckpoint({ state, tails }: Snapshot): Uint8Array[] {
   const body: Uint8Array[] = [Buffer.from(`${toStoredJson(stateSchema, state)}\n`)];
   for (const file of state.files) {
@@ -44,7 +44,7 @@ export function tailBytes(file: FileState): number {
   return file.status === 'lost' ? 0 : file.storage.tailBytes + (file.carryBytes ?? 0);
 }
 
-/** What is left of a state whose tails are gone: the files that had one must be rebuilt. */
+/** Gives what is left of a state whose tails are gone. The files that had a tail become lost. */
 export function withoutTails(state: State): Snapshot {
   const files = state.files.map((file): FileState =>
     tailBytes(file) === 0 ? file : { ...factsOf(file), status: 'lost' },

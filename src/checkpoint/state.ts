@@ -17,7 +17,7 @@ const progressSchema = z.object({
   records: count,
   /** How many tombstones it has put into none. */
   dropped: count.optional(),
-  /** The latest time by which a record was sorted. Kept only for `_SUCCESS`. */
+  /** The latest time that chose a directory. It is kept only for `_SUCCESS`. */
   latestTimeMs: z.int().optional(),
 });
 
@@ -25,16 +25,16 @@ const rangeSchema = z.object({
   ...partition,
   firstOffset: count,
   lastOffset: count,
-  /** That of the last record. One with a later epoch, in this range, has replaced a record of ours. */
+  /** The leader epoch of the last record. A record in this range with a later one has replaced ours. */
   leaderEpoch: z.int().optional(),
   records: count,
   /** The partition's `records` before the first of these, and after the last. They let an audit find gaps. */
   recordsBefore: count,
   recordsThrough: count,
-  /** The same for its `dropped`. */
+  /** The partition's `dropped` at the same two points. */
   droppedBefore: count.optional(),
   droppedThrough: count.optional(),
-  /** Of the records' offsets, times and sizes, so that a rebuild notices a log that was rewritten. */
+  /** A digest of the records' offsets, times and sizes, so that a rebuild notices a log that was rewritten. */
   digest: z.int32(),
 });
 
@@ -48,6 +48,7 @@ const fileFields = {
   /** Tells apart the open files of one directory: a fingerprint of the columns, or `errors`. */
   variant: z.string().optional(),
   period: periodSchema.optional(),
+  /** The writer config, which the stored key calls a recipe. */
   recipe: writerConfigSchema,
   openedAtMs: count,
   /** How often the job had been reset. A record lands once between any two resets. */
@@ -64,7 +65,7 @@ const fileSchema = z.discriminatedUnion('status', [
     ...fileFields,
     status: z.enum(['open', 'closing', 'pending']),
     storage: storageSchema,
-    /** What its encoder needs to go on. These bytes follow its tail, and count as part of it. */
+    /** The size of the encoder state, which the stored key calls a carry. These bytes follow the tail. */
     carryBytes: count.optional(),
   }),
   z.object({ ...fileFields, status: z.literal('lost') }),
@@ -75,7 +76,7 @@ export const gapSchema = z.object({
   ...partition,
   reason: z.string(),
   fromOffset: count,
-  /** Absent when nobody can tell how far the lost log went. */
+  /** It is absent when nobody can tell how far the lost log went. */
   toOffset: count.optional(),
   /** Records that were once counted in a file and are gone from it. */
   lost: z.object({ records: count, recordsBefore: count, recordsThrough: count }).optional(),

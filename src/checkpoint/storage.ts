@@ -4,11 +4,11 @@ import { checksum, count, identifier } from './stored-json.ts';
 const multipartSchema = z.object({
   kind: z.literal('multipart'),
   uploadId: z.string().min(1),
-  /** Kept as the object's metadata, by which we know it for ours. */
+  /** It is stored in the object's metadata, so that a worker can recognise the object as its own. */
   token: identifier,
   /** The ETag of each part, by part number. */
   parts: z.record(z.string().regex(/^[1-9]\d{0,4}$/), z.string().min(1)),
-  /** No writer has used a part number above this one. */
+  /** The highest reserved part number, which the stored key calls a lease. No writer has used a higher one. */
   lease: count,
 });
 

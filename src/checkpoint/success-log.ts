@@ -31,7 +31,7 @@ export class SuccessLog {
     return this.#log.put(`${DUE}${padded(endMs)}.${hash}`, [Buffer.from(directory)]);
   }
 
-  /** Earliest first. */
+  /** Lists the directories that end by this time, the earliest first. */
   async *dueBy(timeMs: number): AsyncIterable<Due> {
     for await (const name of this.#log.names(DUE)) {
       const endMs = Number(/\/(\d{15})\.\w+$/.exec(name)?.[1]);
@@ -40,7 +40,7 @@ export class SuccessLog {
     }
   }
 
-  /** Undefined if another worker has dealt with it. */
+  /** Gives undefined if another worker has marked the directory already. */
   async directoryOf({ name }: Due): Promise<string | undefined> {
     return (await this.#log.get(name, MAX_DIRECTORY_BYTES))?.toString();
   }
@@ -57,7 +57,7 @@ export class SuccessLog {
     if (worker === 0) await this.#log.deleteBefore(PASSED, passedIn(generation));
   }
 
-  /** By worker. */
+  /** Gives the time that each worker has passed, by worker index. */
   async passed(generation: number, workers: number): Promise<number[]> {
     const times = Array.from({ length: workers }, () => -Infinity);
     for await (const name of this.#log.names(passedIn(generation))) {
@@ -72,7 +72,7 @@ function passedIn(generation: number): string {
   return `${PASSED}${padded(generation)}/`;
 }
 
-/** So that names sort by it. */
+/** Numbers are padded so that names sort by them. */
 function padded(number: number): string {
   return String(number).padStart(15, '0');
 }

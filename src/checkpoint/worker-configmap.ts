@@ -3,7 +3,7 @@ import type { Retry } from '../platform/retry.ts';
 import { Semaphore } from '../platform/concurrency.ts';
 import { Fenced } from './claims.ts';
 import type { ConfigMapData, ConfigMapStore, StoredConfigMap } from './configmap-store.ts';
-import { CHECKPOINT, type Checkpoint, HOLDER, REPORT, type Report } from './configmap-entries.ts';
+import { CHECKPOINT, type CheckpointEntry, HOLDER, REPORT, type Report } from './configmap-entries.ts';
 
 /** A ConfigMap takes 1 MiB; a quarter of that keeps it quick to write and to read. */
 const MAX_CHECKPOINT_BYTES = 256 * 1024;
@@ -13,18 +13,18 @@ export interface WorkerConfigMapOptions {
   readonly index: number;
   readonly holder: string;
   readonly retry: Retry;
-  /** Goes along with every write. */
+  /** The report is written along with every other entry. */
   readonly report: () => Report;
-  /** Called just before a checkpoint is written, so that the report can be brought up to date. */
+  /** It is called just before a checkpoint is written, so that the report can be brought up to date. */
   readonly onCheckpoint: () => void;
 }
 
-/** A worker's own document. Each call throws `Fenced` once it names another holder or another writer. */
+/** A worker's own ConfigMap. Each call throws `Fenced` once it names another holder or another writer. */
 export class WorkerConfigMap {
   readonly #options: WorkerConfigMapOptions;
   readonly #turn = new Semaphore(1);
   #known: StoredConfigMap | undefined;
-  /** Set once the document has shown our epoch. */
+  /** It is set once the ConfigMap has shown our epoch. */
   #writer: string | undefined;
 
   constructor(options: WorkerConfigMapOptions) {
@@ -39,12 +39,12 @@ export class WorkerConfigMap {
     await this.#attempt(() => this.#fetch());
   }
 
-  readCheckpoint(): Promise<Checkpoint | undefined> {
+  readCheckpoint(): Promise<CheckpointEntry | undefined> {
     return this.#attempt(async () => CHECKPOINT.read((await this.#fetch()).data, this.name));
   }
 
   /** Puts our epoch in the place of `previous`, the checkpoint that was read before claiming it. */
-  begin(checkpoint: Checkpoint, previous: Checkpoint | undefined): Promise<void> {
+  begin(checkpoint: CheckpointEntry, previous: CheckpointEntry | undefined): Promise<void> {
     return this.#attempt(async () => {
       const current = await this.#fetch();
       const writer = CHECKPOINT.read(current.data, this.name)?.writer;
@@ -54,7 +54,7 @@ export class WorkerConfigMap {
     });
   }
 
-  writeCheckpoint(checkpoint: Checkpoint): Promise<void> {
+  writeCheckpoint(checkpoint: CheckpointEntry): Promise<void> {
     this.#options.onCheckpoint();
     return this.#write(fitted(checkpoint));
   }
@@ -84,7 +84,7 @@ export class WorkerConfigMap {
     return (this.#known = current);
   }
 
-  /** After a conflict or an unknown outcome, the next attempt reads the document again. */
+  /** After a conflict or an unknown result, the next attempt reads the ConfigMap again. */
   async #replace(current: StoredConfigMap, entries: ConfigMapData): Promise<void> {
     const { store, index, report } = this.#options;
     const changes = { ...entries, ...REPORT.write(report()) };
@@ -112,7 +112,8 @@ export function keepsChanging(configMapName: string): Transient {
   });
 }
 
-function fitted(checkpoint: Checkpoint): ConfigMapData {
+/** A state that is too large for the ConfigMap is replaced there by a summary. */
+function fitted(checkpoint: CheckpointEntry): ConfigMapData {
   const whole = CHECKPOINT.write(checkpoint);
   const { record } = checkpoint;
   if (!record?.state || Buffer.byteLength(whole[CHECKPOINT.key] ?? '') <= MAX_CHECKPOINT_BYTES) return whole;

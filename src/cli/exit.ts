@@ -2,11 +2,11 @@ export const EXIT = {
   ok: 0,
   /** A check found faults, or something happened that we did not foresee. */
   failed: 1,
-  /** A wrong manifest or command line. */
+  /** The manifest or the command line is wrong. */
   badInput: 2,
   stalled: 3,
   /** Another process has taken the job over. */
   fenced: 4,
-  /** Told to stop, with no time for a last checkpoint. Nothing is lost. */
+  /** The worker was told to stop, and had no time for a last checkpoint. Nothing is lost. */
   interrupted: 5,
 } as const;

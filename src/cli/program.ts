@@ -1,28 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { codeOf, InputError, Stall } from '../platform/errors.ts';
-import { doctorCommand } from './commands/doctor/command.ts';
-import { emulatorCommand } from './commands/emulator/command.ts';
-import { helpText } from './commands/help.ts';
-import { operatorCommand } from './commands/operator/command.ts';
-import { withPlainDefines } from './commands/options.ts';
-import { runCommand } from './commands/run/command.ts';
-import { statusCommand } from './commands/status/command.ts';
-import { validateCommand } from './commands/validate/command.ts';
-import { verifyCommand } from './commands/verify/command.ts';
-import { workerCommand } from './commands/worker/command.ts';
+import { commands } from './commands.ts';
+import { helpText, withPlainDefines } from './options.ts';
 import { EXIT } from './exit.ts';
-
-const COMMANDS = [
-  runCommand,
-  validateCommand,
-  doctorCommand,
-  verifyCommand,
-  statusCommand,
-  emulatorCommand,
-  operatorCommand,
-  workerCommand,
-];
 
 const EXAMPLES = ['oss-sink validate clicks.yaml', 'oss-sink run clicks.yaml --state state'];
 
@@ -40,7 +21,7 @@ export async function runProgram(argv: readonly string[]): Promise<void> {
     .version(packageVersion())
     .addHelpText('after', helpText(EXAMPLES, EXIT_CODES))
     .exitOverride();
-  for (const command of COMMANDS.map((create) => create())) {
+  for (const command of commands()) {
     program.addCommand(command.exitOverride().showHelpAfterError(`See "oss-sink ${command.name()} --help".`));
   }
   process.stdout.on('error', ignoreClosedPipe);

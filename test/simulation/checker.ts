@@ -110,13 +110,13 @@ export class Checker {
     const { objects } = this.#world.store;
     if (this.isLogLost) return;
     const records = [...objects.keys()].filter((key) => parseEntry(key)?.kind === 'record').sort();
-    const seatOf = (key) => parseSlot(key.slice(key.indexOf('workers/')));
+    const slotOf = (key) => parseSlot(key.slice(key.indexOf('workers/')));
     const running = records.findLast((key) => parseEntry(key).number > 0);
     if (!running) return;
     const latest = new Map(
       records
-        .filter((key) => seatOf(key).generation === seatOf(running).generation)
-        .map((key) => [seatOf(key).worker, key]),
+        .filter((key) => slotOf(key).generation === slotOf(running).generation)
+        .map((key) => [slotOf(key).worker, key]),
     );
     const naming = [...latest.values()].find((key) => objects.get(key).body.includes(`"${id}"`));
     if (naming) this.#violation(`${id} was aborted, though ${naming} names it`);

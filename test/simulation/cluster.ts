@@ -100,7 +100,7 @@ export class Cluster {
     const pod = this.pods[index];
     const isCurrent = pod?.job === this.job && pod.finish === this.finish;
     const isHolder = pod?.name === this.configMaps.dataOf(index)[HOLDER];
-    if (isCurrent && isHolder && (!pod.isDead || ['complete', 'finished'].includes(pod.outcome))) return;
+    if (isCurrent && isHolder && (!pod.isDead || ['complete', 'finished'].includes(pod.exitReason))) return;
     // As the kubelet restarts a container in its pod.
     if (isCurrent && isHolder && this.#world.dice.chance(0.3)) return this.#start(index, pod.name);
     pod?.stop();

@@ -19,7 +19,7 @@ const REASONS = { store: 'StoreUnavailable', configMaps: 'StateUnavailable', sou
 export class Pod {
   isDead = false;
   isPaused = false;
-  outcome;
+  exitReason;
   #world;
   #deferred = [];
 
@@ -33,10 +33,16 @@ export class Pod {
       after: (delayMs, action) => {
         let isCancelled = false;
         const cancel = clock.after(delayMs, () => this.#whenAwake(() => isCancelled || action()));
-        return () => void ((isCancelled = true), cancel());
+        return () => {
+          isCancelled = true;
+          cancel();
+        };
       },
     };
-    const compress = (codec) => async (bytes) => (await sleep(this.clock, dice.between(0, 5)), codec(bytes));
+    const compress = (codec) => async (bytes) => {
+      await sleep(this.clock, dice.between(0, 5));
+      return codec(bytes);
+    };
     const source = world.topics.source(this.clock, () => dice.between(1, world.maxBatch));
     this.worker = new Worker(
       {
@@ -60,7 +66,7 @@ export class Pod {
       { clock: this.clock, random: dice, log: world.logger(name) },
     );
     this.worker.run().then(
-      (outcome) => this.#exit(outcome),
+      (exitReason) => this.#exit(exitReason),
       (error) => world.fail(error),
     );
   }
@@ -86,10 +92,10 @@ export class Pod {
     for (const action of this.#deferred.splice(0)) this.#world.clock.after(0, () => this.#whenAwake(action));
   }
 
-  #exit(outcome) {
-    this.#world.trace(this.name, `ended: ${outcome}`);
-    this.#world.reach(outcome);
-    this.outcome = outcome;
+  #exit(exitReason) {
+    this.#world.trace(this.name, `ended: ${exitReason}`);
+    this.#world.reach(exitReason);
+    this.exitReason = exitReason;
     this.isDead = true;
   }
 

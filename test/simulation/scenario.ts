@@ -9,12 +9,16 @@ export const kafkaWith = (fields) => ({
   source: { kafka: { brokers: ['memory:9092'], topicPattern: '.*', ...fields } },
 });
 
+/** `withOpenFile` first produces enough records to fill parts, and then a few that stay in the tail. */
+const [RECORDS_IN_PARTS, RECORDS_IN_TAIL] = [25, 2];
+export const OPEN_RECORDS = RECORDS_IN_PARTS + RECORDS_IN_TAIL;
+
 /** A job that has checkpointed a file with stored parts and a tail. */
 export async function withOpenFile(options = {}) {
   const world = new World({ ...options, spec: { ...KEEP_OPEN, ...options.spec } });
-  world.produce(25);
+  world.produce(RECORDS_IN_PARTS);
   await world.saved();
-  world.produce(2);
+  world.produce(RECORDS_IN_TAIL);
   await world.saved();
   return world;
 }
@@ -41,6 +45,11 @@ export function takeDown(world) {
   world.cluster.isSuspended = true;
   for (const pod of world.cluster.pods) pod.crash();
   return () => void (world.cluster.isSuspended = false);
+}
+
+/** Kills the job's pods. The operator starts new ones once time passes. */
+export function crashPods(world) {
+  for (const pod of world.cluster.pods) pod.crash();
 }
 
 export const isCheckpointPut = ({ operation, args }) => operation === 'put' && args[0].includes('.record.');

@@ -121,8 +121,8 @@ export class World {
 
   /** Waits until all that was produced is in a confirmed checkpoint. */
   async saved() {
-    const isMirrored = ([name, log]) => (this.topics.mirrored.get(name) ?? 0) === log.entries.length;
-    await this.until(() => [...this.topics.logs].every(isMirrored));
+    const isCommitted = ([name, log]) => (this.topics.mirrored.get(name) ?? 0) === log.entries.length;
+    await this.until(() => [...this.topics.logs].every(isCommitted));
   }
 
   async stalled(reason) {
@@ -136,8 +136,11 @@ export class World {
     const others = this.faultFor;
     const injection = { hits: 0, clear: () => (times = 0) };
     const test = typeof matches === 'string' ? (call) => call.operation === matches : matches;
-    this.faultFor = (call) =>
-      injection.hits < times && test(call) ? (injection.hits++, fault) : others(call);
+    this.faultFor = (call) => {
+      if (injection.hits >= times || !test(call)) return others(call);
+      injection.hits++;
+      return fault;
+    };
     return injection;
   }
 

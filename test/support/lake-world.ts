@@ -30,7 +30,7 @@ export class LakeWorld extends World {
   async complete() {
     this.cluster.apply({ source: { kafka: { ...this.cluster.spec.source.kafka, stopAt: 'latest' } } });
     const { cluster } = this;
-    const isDone = (pod) => pod.job === cluster.job && pod.outcome === 'complete';
+    const isDone = (pod) => pod.job === cluster.job && pod.exitReason === 'complete';
     await this.until(() => cluster.pods.length > 0 && cluster.pods.every(isDone));
   }
 

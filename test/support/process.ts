@@ -15,7 +15,10 @@ export function start(command, args, { env = {}, input, cwd } = {}) {
   const output = { stdout: '', stderr: '' };
   const events = new EventEmitter();
   for (const name of ['stdout', 'stderr']) {
-    child[name].setEncoding('utf8').on('data', (text) => ((output[name] += text), events.emit('output')));
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+      events.emit('output');
+    });
   }
   child.stdin.on('error', () => undefined).end(input);
   const exited = once(child, 'close').then(([code, signal]) => ({ code, signal, ...output }));

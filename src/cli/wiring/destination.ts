@@ -22,23 +22,27 @@ import { POD_LAYOUT, SECRET_DIRECTORIES } from '../../job/pod-layout.ts';
 import type { JobSpec, Manifest } from '../../job/schema.ts';
 import { InputError } from '../../platform/errors.ts';
 import type { Runtime } from '../../platform/runtime.ts';
-import type { Surroundings } from './surroundings.ts';
+import type { Environment } from './environment.ts';
+import { setMaxListeners } from 'node:events';
+import { BlockPool } from '../../platform/blocks.ts';
+import { createRetry } from '../../platform/retry.ts';
+import { Semaphore } from '../../platform/concurrency.ts';
 
 export interface DestinationLink {
   readonly open: (context: DestinationContext) => Destination;
   readonly close: () => void;
-  /** Of a plain OSS bucket. */
+  /** Only a plain OSS bucket has settings to check. */
   readonly bucket?: BucketSettings;
 }
 
 export async function connectDestination(
   manifest: Manifest,
-  surroundings: Surroundings,
+  environment: Environment,
   runtime: Runtime,
 ): Promise<DestinationLink> {
   const { spec } = manifest;
-  if (!surroundings.isLocal) checkPodDestination(spec, surroundings.env.OSS_ENDPOINT);
-  if (!writesFiles(spec)) return connectBucket(spec, surroundings, runtime);
+  if (!environment.isLocal) checkPodDestination(spec, environment.env.OSS_ENDPOINT);
+  if (!writesFiles(spec)) return connectBucket(spec, environment, runtime);
   const job = resolveJob(manifest);
   const root = logRoot(job.prefix, job.id);
   const [{ stagedDestination }, { probed }, { stagingDirectory }] = await Promise.all([
@@ -47,8 +51,8 @@ export async function connectDestination(
     import('../../destination/staged/staging.ts'),
   ]);
   const files = spec.jindosdk
-    ? await libraryFiles(spec, spec.jindosdk.library, surroundings, runtime)
-    : await directoryFiles(spec, job, surroundings, runtime);
+    ? await libraryFiles(spec, spec.jindosdk.library, environment, runtime)
+    : await directoryFiles(spec, job, environment, runtime);
   const checked = probed(files, stagingDirectory(root), runtime.random);
   return {
     open: (context) => stagedDestination(checked, context, { logRoot: root }),
@@ -58,17 +62,17 @@ export async function connectDestination(
 
 async function connectBucket(
   spec: JobSpec,
-  surroundings: Surroundings,
+  environment: Environment,
   runtime: Runtime,
 ): Promise<DestinationLink> {
-  const address = bucketAddress(spec, surroundings.env.OSS_ENDPOINT);
+  const address = bucketAddress(spec, environment.env.OSS_ENDPOINT);
   if (OSS_HDFS.test(address.endpoint)) {
     throw new InputError(
       'OSS_ENDPOINT is on OSS-HDFS. Put it in spec.oss.endpoint, with spec.jindosdk or spec.mount.',
     );
   }
   const { createOssStore } = await import('../../destination/oss/store.ts');
-  const credentials = ossLogin(spec, surroundings, runtime);
+  const credentials = ossLogin(spec, environment, runtime);
   const store = createOssStore({ ...address, credentials, objects: spec.oss });
   return {
     open: (context) => multipartDestination(store, context),
@@ -79,7 +83,7 @@ async function connectBucket(
 
 function ossLogin(
   { oss }: JobSpec,
-  { env, secretsDirectory, isLocal }: Surroundings,
+  { env, secretsDirectory, isLocal }: Environment,
   runtime: Runtime,
 ): CredentialProvider {
   const { rrsa, ecsRole } = oss.credentials ?? {};
@@ -95,25 +99,25 @@ function ossLogin(
 async function libraryFiles(
   spec: JobSpec,
   library: string,
-  surroundings: Surroundings,
+  environment: Environment,
   runtime: Runtime,
 ): Promise<FileSystem> {
   const { jindoFileSystem } = await import('../../destination/jindosdk/jindosdk.ts');
   const isFile = spec.path.startsWith('file:');
   const service = isFile
     ? undefined
-    : { ...bucketAddress(spec), credentials: ossLogin(spec, surroundings, runtime) };
+    : { ...bucketAddress(spec), credentials: ossLogin(spec, environment, runtime) };
   return jindoFileSystem({ library, service, deadlines: new Deadlines(runtime.clock) });
 }
 
 async function directoryFiles(
   spec: JobSpec,
   job: Job,
-  surroundings: Surroundings,
+  environment: Environment,
   { clock }: Runtime,
 ): Promise<FileSystem> {
   const { directoryFileSystem } = await import('../../destination/staged/directory.ts');
-  const place = rootOf(spec, job, surroundings);
+  const place = rootOf(spec, job, environment);
   const sentinel = join(place.root, (logRoot(job.prefix, job.id) + GENERATIONS).slice(place.rootKey.length));
   return directoryFileSystem({ ...place, sentinel, deadlines: new Deadlines(clock) });
 }
@@ -121,7 +125,7 @@ async function directoryFiles(
 function rootOf(
   { path, mount = {} }: JobSpec,
   { prefix }: Job,
-  { isLocal, hadVolume }: Surroundings,
+  { isLocal, hadVolume }: Environment,
 ): Pick<DirectoryOptions, 'root' | 'rootKey' | 'expects'> {
   const isFile = path.startsWith('file:');
   const rootKey = isFile ? asDirectory(mount.path?.split('/') ?? []) : '';
@@ -132,4 +136,23 @@ function rootOf(
   throw new InputError(
     'Outside a cluster, set spec.mount.path to the directory where the volume is mounted.',
   );
+}
+
+const PART_BYTES = 2 ** 20;
+
+/** A command such as `verify` throws a stall, where a worker would wait. Call `end` to stop all retries. */
+export function oneOffContext(runtime: Runtime): DestinationContext & { end: () => void } {
+  const ending = new AbortController();
+  setMaxListeners(0, ending.signal);
+  const retry = createRetry(runtime, ending.signal, {
+    retrying: ({ reason, problem }) => runtime.log.warn('Trying again', { reason, problem }),
+    stalled: (_step, stall) => stall && ending.abort(stall),
+  });
+  const ignore = (): undefined => undefined;
+  const buffers = {
+    pool: new BlockPool(2 * PART_BYTES, ignore),
+    partBytes: PART_BYTES,
+    uploads: new Semaphore(1),
+  };
+  return { ...buffers, retry, random: runtime.random, onOrphan: ignore, end: () => ending.abort() };
 }

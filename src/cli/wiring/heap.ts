@@ -8,7 +8,7 @@ export function keepYoungHeapSmall(): void {
   setFlagsFromString('--semi-space-growth-factor=1');
 }
 
-/** For work that makes objects of each record. */
+/** A job that makes objects for each record is faster with the usual young generation. */
 export function letYoungHeapGrow(): void {
   setFlagsFromString('--semi-space-growth-factor=2');
 }

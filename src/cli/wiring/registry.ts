@@ -2,19 +2,19 @@ import type { RegistryLogin } from '../../format/inputs/http-registry.ts';
 import type { SchemaRegistry } from '../../format/inputs/registry.ts';
 import type { Manifest } from '../../job/schema.ts';
 import { credentialsMissing, readSecretKey } from '../../platform/secret-files.ts';
-import { secretDirectory, type Surroundings } from './surroundings.ts';
+import { secretDirectory, type Environment } from './environment.ts';
 
 const SECRET_KEYS = ['username', 'password', 'ca.crt', 'tls.crt', 'tls.key'];
 
 export async function connectRegistry(
   { spec }: Manifest,
-  surroundings: Surroundings,
+  environment: Environment,
 ): Promise<SchemaRegistry | undefined> {
   const { registry } = spec.format;
   if (!registry) return undefined;
   const { httpRegistry } = await import('../../format/inputs/http-registry.ts');
   if (registry.secretName === undefined) return httpRegistry(registry.url, () => Promise.resolve({}));
-  const directory = secretDirectory(surroundings, 'registry', 'spec.format.registry');
+  const directory = secretDirectory(environment, 'registry', 'spec.format.registry');
   return httpRegistry(registry.url, () => readLogin(directory));
 }
 

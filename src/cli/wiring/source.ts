@@ -5,11 +5,11 @@ import type { Runtime } from '../../platform/runtime.ts';
 import { createGenerator } from '../../source/generator.ts';
 import type { LoginOptions } from '../../source/kafka/options.ts';
 import type { Source } from '../../source/source.ts';
-import { secretDirectory, type Surroundings } from './surroundings.ts';
+import { secretDirectory, type Environment } from './environment.ts';
 
 export async function connectSource(
   { spec }: Manifest,
-  surroundings: Surroundings,
+  environment: Environment,
   runtime: Runtime,
 ): Promise<Source> {
   const { kafka, generator } = spec.source;
@@ -17,17 +17,17 @@ export async function connectSource(
   invariant(kafka, 'a job has a source');
   const { createKafkaSource } = await import('../../source/kafka/kafka-source.ts');
   const { brokers, topics, topicPattern, isolation, groupId } = kafka;
-  const login = await kafkaLogin(kafka, surroundings, runtime);
+  const login = await kafkaLogin(kafka, environment, runtime);
   return createKafkaSource({ brokers, topics, topicPattern, isolation, groupId, ...login }, runtime);
 }
 
 async function kafkaLogin(
   { tls, sasl }: KafkaSpec,
-  surroundings: Surroundings,
+  environment: Environment,
   { clock }: Runtime,
 ): Promise<LoginOptions> {
   const directoryOf = (field: 'tls' | 'sasl'): string =>
-    secretDirectory(surroundings, field, `spec.source.kafka.${field}`);
+    secretDirectory(environment, field, `spec.source.kafka.${field}`);
   const { saslFromDirectory } = await import('../../source/kafka/credentials.ts');
   return {
     tls: tls && { directory: tls.secretName === undefined ? undefined : directoryOf('tls') },

@@ -10,14 +10,14 @@ import { connectDestination } from './destination.ts';
 import { letYoungHeapGrow } from './heap.ts';
 import { connectRegistry } from './registry.ts';
 import { connectSource } from './source.ts';
-import type { Surroundings } from './surroundings.ts';
+import type { Environment } from './environment.ts';
 
 const MIB = 2 ** 20;
 const HOLDER_CHECK_MS = 30_000;
-/** So that a codec's thread has its next frame at hand, and does not wait for the main thread to make one. */
+/** Spare frames keep a codec's thread from waiting for the main thread to make its next one. */
 const SPARE_FRAMES = 2;
 
-export interface AssembleOptions extends Surroundings {
+export interface AssembleOptions extends Environment {
   readonly manifest: Manifest;
   readonly index: number;
   readonly holder: string;
@@ -27,7 +27,7 @@ export interface AssembleOptions extends Surroundings {
   readonly holderCheckMs?: number;
 }
 
-/** A worker on the real adapters. Call `close` once it has ended. */
+/** Builds a worker on the real adapters. Call `close` once it has ended. */
 export async function assembleWorker(
   options: AssembleOptions,
   runtime: Runtime,
@@ -73,7 +73,7 @@ function readsRecords({ format, partitioning }: Job): boolean {
   return format.type !== 'lines' || hasFields;
 }
 
-/** A quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */
+/** The buffers get a quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */
 function bufferBytes(): number {
   const limit = process.constrainedMemory();
   const isLimited = limit > 0 && limit < totalmem();

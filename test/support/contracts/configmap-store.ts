@@ -40,7 +40,7 @@ export function configMapStoreContract(open) {
     expect((await store.read(0)).data).toEqual(winners[0].data);
   });
 
-  test('neither reads nor creates a document that is not there', async () => {
+  test('neither reads nor creates a ConfigMap that is not there', async () => {
     const store = await open();
     expect(await store.read(1)).toBeUndefined();
     expect(await store.replace(1, await store.read(0), { a: '1' })).toBe('conflict');

@@ -5,26 +5,26 @@ export class MemoryConfigMaps implements ConfigMapStore {
   configMaps = new Map();
   writes = 0;
 
-  nameOf(slot) {
-    return `ConfigMap ${slot}`;
+  nameOf(id) {
+    return `ConfigMap ${id}`;
   }
 
-  async read(slot) {
-    return this.configMaps.get(slot);
+  async read(id) {
+    return this.configMaps.get(id);
   }
 
-  async replace(slot, current, data) {
-    return this.configMaps.get(slot)?.version === current.version ? this.set(slot, data) : 'conflict';
+  async replace(id, current, data) {
+    return this.configMaps.get(id)?.version === current.version ? this.set(id, data) : 'conflict';
   }
 
   /** Creates or overwrites, as the operator or a restore does. */
-  set(slot, data) {
-    const document = { data, version: String(++this.writes) };
-    this.configMaps.set(slot, document);
-    return document;
+  set(id, data) {
+    const stored = { data, version: String(++this.writes) };
+    this.configMaps.set(id, stored);
+    return stored;
   }
 
-  dataOf(slot) {
-    return this.configMaps.get(slot)?.data;
+  dataOf(id) {
+    return this.configMaps.get(id)?.data;
   }
 }

@@ -23,7 +23,7 @@ describe('a directory', () => {
 
   configMapStoreContract(open);
 
-  test('keeps one file per document, and creating again changes nothing', async () => {
+  test('keeps one file per ConfigMap, and creating again changes nothing', async () => {
     const directory = scratchDirectory();
     const store = await open(directory);
     await store.replace(0, await store.read(0), { a: '1' });

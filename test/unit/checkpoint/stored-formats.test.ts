@@ -110,7 +110,7 @@ describe('damage', () => {
       Buffer.from(put),
       bytes.subarray((at % bytes.length) + length),
     ]);
-  const outcomeOf = (read) => {
+  const valueUnlessStalled = (read) => {
     try {
       return read();
     } catch (error) {
@@ -126,9 +126,9 @@ describe('damage', () => {
       fc.property(
         splice,
         (edit) =>
-          void expect(outcomeOf(() => decodeCheckpoint(spliced(record, edit), ORIGIN)) ?? sound).toEqual(
-            sound,
-          ),
+          void expect(
+            valueUnlessStalled(() => decodeCheckpoint(spliced(record, edit), ORIGIN)) ?? sound,
+          ).toEqual(sound),
       ),
       { seed: 1, numRuns: 500 },
     );
@@ -141,8 +141,12 @@ describe('damage', () => {
       fc.property(splice, (edit) => {
         const body = spliced(record.subarray(record.indexOf('\n') + 1), edit);
         const header = Buffer.from(`{"version":${FORMAT_VERSION},"crc32":${crc32(body)}}\n`);
-        if (!outcomeOf(() => decodeCheckpoint(Buffer.concat([header, body]), ORIGIN))) stalls++;
-        if (!outcomeOf(() => CHECKPOINT.read({ 'checkpoint.json': spliced(json, edit).toString() }, 'It')))
+        if (!valueUnlessStalled(() => decodeCheckpoint(Buffer.concat([header, body]), ORIGIN))) stalls++;
+        if (
+          !valueUnlessStalled(() =>
+            CHECKPOINT.read({ 'checkpoint.json': spliced(json, edit).toString() }, 'It'),
+          )
+        )
           stalls++;
       }),
       { seed: 1, numRuns: 2000 },

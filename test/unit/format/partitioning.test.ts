@@ -56,7 +56,7 @@ test.each([
   ['America/Santiago', '2026-04-04T03:00Z', 25, 24],
   ['Australia/Lord_Howe', '2026-04-04T13:00Z', 24.5, 24],
 ])(
-  '21: in %s, the day from %s has %d hours in %d directories, each ending after its last record',
+  'in %s, the day from %s has %d hours in %d directories, each ending after its last record',
   async (timeZone, from, hours, count) => {
     const [hourly, daily] = ['{time:yyyy-MM-dd/HH}/{topic}', '{time:yyyy-MM-dd}'].map((layout) =>
       sorting({ partitioning: { layout, timeZone } }),

@@ -6,6 +6,7 @@ import {
   linesSaying,
   logKeys,
   logOf,
+  OPEN_RECORDS,
   ROLL_SOON,
   rollAndSettle,
   stateOf,
@@ -18,7 +19,7 @@ import { World } from '../../simulation/world.ts';
 // that every record is published once, that no file changed and that no upload is left.
 
 test.each(['uploadPart', 'complete', 'put', 'replace'])(
-  '1: a worker frozen before %s thaws after its successor has committed, and changes nothing',
+  'a worker frozen before %s thaws after its successor has committed, and changes nothing',
   async (operation) => {
     const world = await withOpenFile({ spec: { rolling: { maxSize: '3Ki', maxIdle: '20s' } } });
     const [frozen] = world.cluster.pods;
@@ -34,14 +35,14 @@ test.each(['uploadPart', 'complete', 'put', 'replace'])(
     frozen.resume();
     await world.until(() => frozen.isDead);
     await world.settle();
-    expect(frozen.outcome).toBe('fenced');
+    expect(frozen.exitReason).toBe('fenced');
     expect(world.checker.files).toEqual(files);
     expect(world.cluster.backUp().get(0).holder).toBe(configMaps.get(0).holder);
     expect(stateOf(world).files).toEqual([]);
   },
 );
 
-test('2: rescaling with full buffers loses no batch', async () => {
+test('rescaling with full buffers loses no batch', async () => {
   const world = new World({ partitions: 6, spec: KEEP_OPEN });
   for (const workers of [2, 4, 1, 3]) {
     world.produce(100);
@@ -52,7 +53,7 @@ test('2: rescaling with full buffers loses no batch', async () => {
   expect(world.checker.published()).toHaveLength(400);
 });
 
-test('3: a second crash, after a restore and before its first checkpoint, loses nothing', async () => {
+test('a second crash, after a restore and before its first checkpoint, loses nothing', async () => {
   const world = await withOpenFile();
   const crashes = world.inject('crash-before', isCheckpointPut, 3);
   world.cluster.pods[0].crash();
@@ -65,7 +66,7 @@ test('3: a second crash, after a restore and before its first checkpoint, loses 
 test.each([
   ['only a tail', 0],
   ['parts and a tail', 25],
-])('4: a file with %s resumes byte for byte', async (_, before) => {
+])('a file with %s resumes byte for byte', async (_, before) => {
   const world = new World({ partitions: 1, spec: KEEP_OPEN });
   for (const count of [before, 2]) {
     world.produce(count);
@@ -87,7 +88,7 @@ test.each([
   );
 });
 
-test('5: stopping, errors and sweeps never abort an upload that a checkpoint names', async () => {
+test('stopping, errors and sweeps never abort an upload that a checkpoint names', async () => {
   const world = await withOpenFile();
   const [uploadId] = world.store.uploads.keys();
   world.inject('deny', 'uploadPart', 3);
@@ -99,7 +100,7 @@ test('5: stopping, errors and sweeps never abort an upload that a checkpoint nam
   await rollAndSettle(world);
 });
 
-test('6: failed Initiates and a failed last part leave no upload and no old record behind', async () => {
+test('failed Initiates and a failed last part leave no upload and no old checkpoint behind', async () => {
   const world = new World({ spec: ROLL_SOON });
   world.inject('lose-reply', 'initiate', 2);
   world.inject('crash-after', 'uploadPart');
@@ -115,7 +116,7 @@ test('6: failed Initiates and a failed last part leave no upload and no old reco
 test.each([
   ['tail', (world) => world.deleteLog()],
   ['upload', (world) => world.store.uploads.clear()],
-])('7: a file whose %s is gone is rebuilt from Kafka under the same key', async (_, damage) => {
+])('a file whose %s is gone is rebuilt from Kafka under the same key', async (_, damage) => {
   const world = await withOpenFile();
   const { key } = stateOf(world).files[0];
   const bringUp = takeDown(world);
@@ -127,7 +128,7 @@ test.each([
 });
 
 test.each(['crash-after', 'lose-reply', 'late'])(
-  '8: Complete meets "%s", and the file is published once',
+  'Complete meets "%s", and the file is published once',
   async (fault) => {
     const world = new World({ spec: ROLL_SOON, store: { versioned: true } });
     const injected = world.inject(fault, 'complete');
@@ -150,7 +151,7 @@ test.each([
   'delete',
   'listUploads',
   'abort',
-])('10: a 403 on %s stalls the job, which goes on by itself and loses nothing', async (operation) => {
+])('a 403 on %s stalls the job, which goes on by itself and loses nothing', async (operation) => {
   const world = new World({ spec: ROLL_SOON });
   world.inject('lose-reply', 'initiate');
   const denial = world.inject('deny', operation, Infinity);
@@ -165,7 +166,7 @@ test.each([
   expect(world.pods).toHaveLength(1);
 });
 
-test('12: checkpoints fail for an hour and the pod restarts, with no duplicate', async () => {
+test('checkpoints fail for an hour and the pod restarts, with no duplicate', async () => {
   const world = new World({ spec: ROLL_SOON });
   world.produce(10);
   await world.settle();
@@ -180,7 +181,7 @@ test('12: checkpoints fail for an hour and the pod restarts, with no duplicate',
 });
 
 test.each([false, true])(
-  '13: a foreign object at our key is never overwritten (versioned: %s)',
+  'a foreign object at our key is never overwritten (versioned: %s)',
   async (versioned) => {
     const world = await withOpenFile({ store: { versioned } });
     const { key } = stateOf(world).files[0];
@@ -193,7 +194,7 @@ test.each([false, true])(
   },
 );
 
-test('14: a backlog over thousands of directories keeps a bounded state', async () => {
+test('a backlog over thousands of directories keeps a bounded state', async () => {
   const world = new World({
     partitions: 50,
     spec: { partitioning: { layout: '{partition}/{time:yyyy-MM-dd-HH}' } },
@@ -210,7 +211,7 @@ test('14: a backlog over thousands of directories keeps a bounded state', async 
   expect(mostUploads).toBeLessThan(64 + 512 + 32);
 });
 
-test('15: when uploads lag, fetching pauses, and no more parts are in flight than allowed', async () => {
+test('when uploads lag, fetching pauses, and no more parts are in flight than allowed', async () => {
   const world = new World({ spec: KEEP_OPEN, limits: { uploads: 3 } });
   const stuck = new Set();
   const outage = world.inject(
@@ -226,7 +227,7 @@ test('15: when uploads lag, fetching pauses, and no more parts are in flight tha
   await rollAndSettle(world);
 });
 
-test('16: a file may be far larger than the memory budget', async () => {
+test('a file may be far larger than the memory budget', async () => {
   const world = new World({
     spec: KEEP_OPEN,
     rules: { minPartBytes: 20_000 },
@@ -241,23 +242,20 @@ test('16: a file may be far larger than the memory budget', async () => {
 test.each([
   ['maxIdle', { maxIdle: '7s', maxAge: '1h' }],
   ['maxAge', { maxIdle: '1h', maxAge: '7s' }],
-])(
-  '17: on a quiet topic a file is published at its %s, whatever the checkpoint interval',
-  async (_, rolling) => {
-    const world = new World({ spec: { rolling, checkpoint: { interval: '10m' } } });
-    await world.until(() => world.isQuiet());
-    world.produce(1);
-    await world.pass(6900);
-    expect(world.checker.files.size).toBe(0);
-    await world.pass(600);
-    expect(world.checker.files.size).toBe(1);
-  },
-);
+])('on a quiet topic a file is published at its %s, whatever the checkpoint interval', async (_, rolling) => {
+  const world = new World({ spec: { rolling, checkpoint: { interval: '10m' } } });
+  await world.until(() => world.isQuiet());
+  world.produce(1);
+  await world.pass(6900);
+  expect(world.checker.files.size).toBe(0);
+  await world.pass(600);
+  expect(world.checker.files.size).toBe(1);
+});
 
 test.each([
   ['a stop', (world) => world.cluster.pods[0].stop()],
   ['a rescale', (world) => world.cluster.apply({ concurrency: { workers: 2 } })],
-])('18: %s hands over the open file, and nothing is read again', async (_, change) => {
+])('%s hands over the open file, and nothing is read again', async (_, change) => {
   const world = await withOpenFile();
   const [uploadId] = world.store.uploads.keys();
   const completed = [];
@@ -266,10 +264,10 @@ test.each([
   await world.pass(5000);
   await rollAndSettle(world);
   expect(completed).toEqual([uploadId]);
-  expect(world.pods.reduce((sum, pod) => sum + pod.worker.stats().counters.records, 0)).toBe(27);
+  expect(world.pods.reduce((sum, pod) => sum + pod.worker.stats().counters.records, 0)).toBe(OPEN_RECORDS);
 });
 
-test('19: records that alternate between directories make one file for each', async () => {
+test('records that alternate between directories make one file for each', async () => {
   const world = new World({ spec: { ...KEEP_OPEN, partitioning: { layout: '{time:HH}' } } });
   for (let count = 0; count < 300; count++) {
     world.produce(1, { timestampMs: (count % 3) * 3_600_000 });
@@ -286,7 +284,7 @@ test('19: records that alternate between directories make one file for each', as
 test.each([
   ['25', '2026-10-24T22:00:00Z', 25, { '2026-10-25--02': 12, '2026-10-25--23': 6 }],
   ['23', '2026-03-28T23:00:00Z', 23, { '2026-03-29--02': undefined, '2026-03-29--03': 6 }],
-])('21: a day of %s hours has one file per hour on the clock', async (_, midnight, hours, expected) => {
+])('a day of %s hours has one file per hour on the clock', async (_, midnight, hours, expected) => {
   const world = new World({
     partitions: 1,
     spec: { ...KEEP_OPEN, partitioning: { timeZone: 'Europe/Berlin' } },
@@ -302,7 +300,7 @@ test.each([
   for (const [directory, count] of Object.entries(expected)) expect(counts[directory]).toBe(count);
 });
 
-test('22: an offset outside the log stalls, and onDataLoss: skip reports the exact gap', async () => {
+test('an offset outside the log stalls, and onDataLoss: skip reports the exact gap', async () => {
   const world = await withOpenFile({ partitions: 1 });
   const bringUp = takeDown(world);
   world.produce(20);
@@ -312,15 +310,21 @@ test('22: an offset outside the log stalls, and onDataLoss: skip reports the exa
   world.cluster.apply(kafkaWith({ onDataLoss: 'skip' }));
   await rollAndSettle(world);
 
-  const gap = { topic: 'clicks', partition: 0, reason: 'OffsetOutOfRange', fromOffset: 27, toOffset: 40 };
-  expect(world.checker.published()).toHaveLength(27 + 7);
+  const gap = {
+    topic: 'clicks',
+    partition: 0,
+    reason: 'OffsetOutOfRange',
+    fromOffset: OPEN_RECORDS,
+    toOffset: 40,
+  };
+  expect(world.checker.published()).toHaveLength(OPEN_RECORDS + 7);
   expect(linesSaying(world, 'Skipped records that the source has lost')).toMatchObject([gap]);
   expect(JSON.parse(world.cluster.configMaps.dataOf(0)['report.json']).progress.gaps).toMatchObject([gap]);
   expect(world.cluster.pods[0].worker.stats().counters).toMatchObject({ gaps: 1, skippedOffsets: 13 });
   expect(await world.audit()).toMatchObject({ gaps: [gap], faults: [] });
 });
 
-test('23: a topic re-created and already past the old offset is neither skipped nor overwritten', async () => {
+test('a topic re-created and already past the old offset is neither skipped nor overwritten', async () => {
   const world = await withOpenFile({ partitions: 1 });
   const bringUp = takeDown(world);
   world.topics.deleteTopic('clicks');
@@ -330,11 +334,11 @@ test('23: a topic re-created and already past the old offset is neither skipped 
   await world.stalled('TopicRecreated');
   world.cluster.apply(kafkaWith({ onDataLoss: 'skip' }));
   await rollAndSettle(world);
-  expect([...world.checker.files.values()].map((lines) => lines.length).sort()).toEqual([27, 50]);
+  expect([...world.checker.files.values()].map((lines) => lines.length).sort()).toEqual([OPEN_RECORDS, 50]);
   expect((await world.audit({ deep: true })).faults).toEqual([]);
 });
 
-test('25: a tombstone is an empty line, also after a restart and in a rebuild', async () => {
+test('a tombstone is an empty line, also after a restart and in a rebuild', async () => {
   const world = await withOpenFile({ partitions: 1 });
   world.produced.add('');
   world.topics.append(logOf(world), null);
@@ -345,7 +349,7 @@ test('25: a tombstone is an empty line, also after a restart and in a rebuild', 
   expect(
     world.checker
       .published()
-      .slice(26)
+      .slice(OPEN_RECORDS - 1)
       .map((line) => line.length),
   ).toEqual([60, 0, 60]);
 });

@@ -40,7 +40,7 @@ describe.each(TYPES)('%s', (type) => {
     await expectAudited(world);
   });
 
-  test('24: bad records are written once under _errors/ and the rest flows, even through a rebuild under another spec', async () => {
+  test('bad records are written once under _errors/ and the rest flows, even through a rebuild under another spec', async () => {
     const partitioning = { layout: '{time:yyyy}', timeFrom: 'field:at' };
     const world = new LakeWorld({ format: { type, fields, onBadRecord: 'errors' }, partitioning });
     const bad = [Buffer.of(0xff), '{"id":1}', '{"id":"x","at":"2020-01-01"}'];
@@ -95,7 +95,7 @@ describe.each(TYPES)('%s', (type) => {
   });
 });
 
-describe.each(['lines', ...TYPES])('25: in %s, a tombstone', (type) => {
+describe.each(['lines', ...TYPES])('in %s, a tombstone', (type) => {
   async function written(tombstones) {
     const columns = type === 'lines' ? {} : { fields, kafkaFields: ['key'] };
     const world = new LakeWorld({ format: { type, ...columns, tombstones, onBadRecord: 'errors' } });
@@ -135,7 +135,7 @@ test('dropped tombstones do not hide a record that the job never read', async ()
   expect((await world.audit({ deep: true })).faults).toMatchObject([{ kind: 'gap' }]);
 });
 
-test('24: by default a bad record stalls the job, which names its offset, quotes nothing and writes nothing more', async () => {
+test('by default a bad record stalls the job, which names its offset, quotes nothing and writes nothing more', async () => {
   const world = new LakeWorld({ format: { type: 'parquet', fields } });
   for (const id of [0, 'secret', 1]) world.send({ id });
   expect((await world.stalled('BadRecord')).message).toContain(
@@ -224,7 +224,7 @@ describe('with a registry', () => {
     ['csv', 2],
     ['avro', 2],
     ['parquet', 2],
-  ])('20: versions that alternate record by record give %s %d files', async (type, files) => {
+  ])('versions that alternate record by record give %s %d files', async (type, files) => {
     const world = worldOf(type);
     const versions = [schemaOf('id'), schemaOf('id', 'more'), { ...schemaOf('id'), doc: 'The same columns' }];
     const writers = versions.map((schema, id) => world.registry.add(id, schema));

@@ -4,6 +4,7 @@ import {
   KEEP_OPEN,
   logKeys,
   logOf,
+  OPEN_RECORDS,
   ROLL_SOON,
   rollAndSettle,
   stateOf,
@@ -18,7 +19,7 @@ const offsetsPublished = (world) =>
     .map((line) => line.split(' ').slice(0, 2).join('@'))
     .sort();
 const isComplete = (world) => () =>
-  world.cluster.pods.length > 0 && world.cluster.pods.every((pod) => pod.outcome === 'complete');
+  world.cluster.pods.length > 0 && world.cluster.pods.every((pod) => pod.exitReason === 'complete');
 const at = (seconds) => Date.UTC(2026, 0, 1, 0, 0, seconds);
 const iso = (timeMs) => new Date(timeMs).toISOString();
 
@@ -143,7 +144,7 @@ test('finishing publishes the open files with no source', async () => {
   const world = await withOpenFile();
   world.inject('fail', ({ service }) => service === 'source', Infinity);
   world.cluster.finish = true;
-  await world.until(() => world.cluster.pods[0].outcome === 'finished');
+  await world.until(() => world.cluster.pods[0].exitReason === 'finished');
   world.checker.assertExact();
   expect(world.store.uploads.size).toBe(0);
 });
@@ -155,7 +156,7 @@ test('a worker that cannot save in time when told to stop says so, and loses not
   await world.pass(100);
   world.pods[0].stop();
   await world.until(() => world.pods[0].isDead, 21_000);
-  expect(world.pods[0].outcome).toBe('interrupted');
+  expect(world.pods[0].exitReason).toBe('interrupted');
   outage.clear();
   await rollAndSettle(world);
 });
@@ -220,7 +221,7 @@ test('a ConfigMap shows the offsets and the open upload, and no record', async (
   const world = await withOpenFile({ partitions: 1 });
   const text = JSON.stringify(world.cluster.configMaps.dataOf(0));
   expect(stateOf(world)).toMatchObject({
-    partitions: [{ topic: 'clicks', partition: 0, offset: 27 }],
+    partitions: [{ topic: 'clicks', partition: 0, offset: OPEN_RECORDS }],
     files: [
       { status: 'open', storage: { tailBytes: 123, at: { uploadId: [...world.store.uploads.keys()][0] } } },
     ],

@@ -81,7 +81,7 @@ test.each([
     ({ operation, args }) => operation === 'put' && args[0].includes('passed/'),
   ],
   ['writing the marker', 'pause-before', ({ args }) => String(args[0]).endsWith('_SUCCESS')],
-])('9: the marker still comes after a crash at %s, and a rescale', async (_step, fault, matches) => {
+])('the marker still comes after a crash at %s, and a rescale', async (_step, fault, matches) => {
   const world = marking({}, { concurrency: { workers: 1 } });
   world.pauseMs = () => Infinity;
   const crash = world.inject(fault, matches);
@@ -120,7 +120,9 @@ test('a bounded job marks what it has passed before it completes, though its wor
   world.sendAt(1, '02:10');
   world.pauseMs = () => 20_000;
   world.inject('pause-before', ({ pod, operation }) => pod.index === 1 && operation === 'complete');
-  await world.until(() => world.cluster.pods.filter(({ outcome }) => outcome === 'complete').length === 2);
+  await world.until(
+    () => world.cluster.pods.filter(({ exitReason }) => exitReason === 'complete').length === 2,
+  );
   expect(markers(world)).toEqual(['01', '02']);
   await world.complete();
   expect(markers(world)).toEqual(['01', '02', '03']);

@@ -2,10 +2,12 @@ import { describe, expect, test } from 'vitest';
 import { REPORT } from '../../../src/checkpoint/configmap-entries.ts';
 import { Cluster } from '../../simulation/cluster.ts';
 import {
+  crashPods,
   kafkaWith,
   linesSaying,
   logKeys,
   logOf,
+  OPEN_RECORDS,
   ROLL_SOON,
   rollAndSettle,
   stateOf,
@@ -14,13 +16,15 @@ import {
 } from '../../simulation/scenario.ts';
 import { World } from '../../simulation/world.ts';
 
+const RECORDS_SINCE_BACKUP = 200;
+
 /** Two workers that have published files since the backup, and have more open. */
 async function afterBackup() {
   const world = await withOpenFile({
     spec: { concurrency: { workers: 2 }, rolling: { maxSize: '2Ki', maxIdle: '1h' } },
   });
   const backup = world.cluster.backUp();
-  world.produce(200);
+  world.produce(RECORDS_SINCE_BACKUP);
   await world.saved();
   expect(world.checker.files.size).toBeGreaterThan(2);
   return { world, backup };
@@ -39,25 +43,37 @@ describe('recovers with nothing lost or repeated', () => {
     ['the job is re-created', ({ world }) => moveToNewCluster(world)],
     [
       'a backup is restored into a new cluster',
-      ({ world, backup }) => (moveToNewCluster(world), world.cluster.restore(backup)),
+      ({ world, backup }) => {
+        moveToNewCluster(world);
+        world.cluster.restore(backup);
+      },
     ],
     ['the log is deleted under running workers', ({ world }) => world.deleteLog()],
-    ['the log is deleted and the pods die', ({ world }) => (world.deleteLog(), takeDown(world)())],
+    [
+      'the log is deleted and the pods die',
+      ({ world }) => {
+        world.deleteLog();
+        crashPods(world);
+      },
+    ],
     [
       'the log is deleted and the job rescaled',
-      ({ world }) => (
-        takeDown(world)(),
-        world.deleteLog(),
-        world.cluster.apply({ concurrency: { workers: 3 } })
-      ),
+      ({ world }) => {
+        crashPods(world);
+        world.deleteLog();
+        world.cluster.apply({ concurrency: { workers: 3 } });
+      },
     ],
   ])('when %s', async (_, disaster) => {
     const scene = await afterBackup();
     disaster(scene);
-    scene.world.produce(50);
+    const recordsAfterDisaster = 50;
+    scene.world.produce(recordsAfterDisaster);
     await scene.world.pass(5000);
     await rollAndSettle(scene.world);
-    expect(scene.world.checker.published()).toHaveLength(277);
+    expect(scene.world.checker.published()).toHaveLength(
+      OPEN_RECORDS + RECORDS_SINCE_BACKUP + recordsAfterDisaster,
+    );
   });
 
   test("when the job's ConfigMap is rolled back to before its plan while worker 0 runs", async () => {
@@ -108,16 +124,25 @@ describe('stalls, and says why', () => {
   test.each([
     [
       'its status says that it has run',
-      ({ world }) => (takeDown(world)(), world.cluster.configMaps.configMaps.clear()),
+      ({ world }) => {
+        crashPods(world);
+        world.cluster.configMaps.configMaps.clear();
+      },
     ],
     ['only its files show that it has run', ({ world }) => moveToNewCluster(world)],
     [
       'the ConfigMaps are older than its files',
-      ({ world, backup }) => (takeDown(world)(), world.cluster.restore(backup)),
+      ({ world, backup }) => {
+        crashPods(world);
+        world.cluster.restore(backup);
+      },
     ],
     [
       'one worker has lost its ConfigMap too',
-      ({ world }) => (takeDown(world)(), world.cluster.configMaps.configMaps.delete(1)),
+      ({ world }) => {
+        crashPods(world);
+        world.cluster.configMaps.configMaps.delete(1);
+      },
     ],
   ])('when the log is gone and %s', async (_, disaster) => {
     const scene = await afterBackup();
@@ -140,7 +165,7 @@ describe('stalls, and says why', () => {
     expect((await world.stalled('SourceChanged')).message).toMatch(/"memory".*"another".*resetToken/);
     world.cluster.apply({ resetToken: '1' });
     await world.settle();
-    expect(world.checker.published()).toHaveLength(27 + 40);
+    expect(world.checker.published()).toHaveLength(OPEN_RECORDS + 40);
   });
 
   test('when two clusters run it', async () => {
@@ -160,10 +185,10 @@ describe('stalls, and says why', () => {
     ['StateDamaged', (body) => body.subarray(0, 200)],
     ['StateTooNew', (body) => Buffer.from(body.toString().replace('"version":1', '"version":2'))],
   ])(
-    'with %s on a bad record, and recovers from the ConfigMap once that is deleted',
+    'with %s on a damaged checkpoint in the log, and recovers from the ConfigMap once that is deleted',
     async (reason, damage) => {
       const world = await withOpenFile();
-      takeDown(world)();
+      crashPods(world);
       const key = logKeys(world, '.record.').at(-1);
       world.store.objects.get(key).body = damage(world.store.objects.get(key).body);
       expect((await world.stalled(reason)).message).toContain(key);
@@ -177,7 +202,7 @@ describe('stalls, and says why', () => {
     ['StateTooNew', (json) => json.replace('"version": 1', '"version": 2')],
   ])('with %s on a bad ConfigMap, and recovers from the log once that is deleted', async (reason, damage) => {
     const world = await withOpenFile();
-    takeDown(world)();
+    crashPods(world);
     const { configMaps } = world.cluster;
     configMaps.set(0, {
       ...configMaps.dataOf(0),
@@ -211,7 +236,10 @@ describe('a file that may have been published, and is nowhere', () => {
   });
 
   test('is asked about again if its rebuilt copy goes missing too', async () => {
-    const lose = (world, key) => (world.store.objects.delete(key), world.checker.forget(key));
+    const lose = (world, key) => {
+      world.store.objects.delete(key);
+      world.checker.forget(key);
+    };
     const { world, name, key } = await missingFile('crash-after', lose);
     const first = [...world.pods];
     world.inject(
@@ -249,7 +277,7 @@ describe('a rebuild', () => {
       (call) => call.operation === 'put' && /record.0*1$/.test(call.args[0]),
       12,
     );
-    takeDown(world)();
+    crashPods(world);
     await world.until(() => crashes.hits === 12);
     await rollAndSettle(world);
     expect(linesSaying(world, 'Rebuilding a file from the source')).toHaveLength(1);
@@ -261,7 +289,7 @@ describe('a rebuild', () => {
     world.produce(3, { timestampMs: 0 });
     world.produce(3);
     await world.saved();
-    takeDown(world)();
+    crashPods(world);
     world.store.uploads.clear();
     world.deleteLog();
     world.cluster.apply({ format: { compression: 'zstd' }, partitioning: { layout: '{partition}' } });
@@ -273,9 +301,9 @@ describe('a rebuild', () => {
   });
 
   test.each([
-    ['retention has taken some', (world) => (logOf(world).start = 10), 17],
-    ['retention has taken all', (world) => (logOf(world).start = 27), 0],
-    ['compaction has taken one', (world) => (logOf(world).entries[5].value = undefined), 26],
+    ['retention has taken some', (world) => (logOf(world).start = 10), OPEN_RECORDS - 10],
+    ['retention has taken all', (world) => (logOf(world).start = OPEN_RECORDS), 0],
+    ['compaction has taken one', (world) => (logOf(world).entries[5].value = undefined), OPEN_RECORDS - 1],
     [
       'deleting the topic has taken all',
       (world) => world.topics.deleteTopic('clicks'),
@@ -290,14 +318,15 @@ describe('a rebuild', () => {
       world.store.uploads.clear();
       world.cluster.apply(ROLL_SOON);
       expect((await world.stalled('RecordsGone')).message).toContain(
-        finding ?? `27 records of clicks/0 from offset 0 to 26, and the source has only ${left}`,
+        finding ??
+          `${OPEN_RECORDS} records of clicks/0 from offset 0 to ${OPEN_RECORDS - 1}, and the source has only ${left}`,
       );
       world.cluster.apply(kafkaWith({ onDataLoss: 'skip' }));
       await world.until(() => stateOf(world).files.length === 0);
       await world.settle();
       expect(world.checker.published()).toHaveLength(left);
       expect(await world.audit()).toMatchObject({
-        gaps: [{ reason: 'RecordsGone', lost: { records: 27 - left } }],
+        gaps: [{ reason: 'RecordsGone', lost: { records: OPEN_RECORDS - left } }],
         faults: [],
       });
     },
@@ -305,7 +334,7 @@ describe('a rebuild', () => {
 
   test('takes no record that replaced ours after an unclean election, since the job reads those anew', async () => {
     const world = await withOpenFile({ partitions: 1 });
-    takeDown(world)();
+    crashPods(world);
     world.store.uploads.clear();
     world.deleteLog();
     world.topics.truncate(logOf(world), 20);
@@ -314,8 +343,8 @@ describe('a rebuild', () => {
     await rollAndSettle(world);
     expect(world.checker.published().sort()).toEqual(world.checker.expected().sort());
     expect(stateOf(world).gaps).toMatchObject([
-      { reason: 'RecordsGone', lost: { records: 7 } },
-      { reason: 'LogTruncated', fromOffset: 20, toOffset: 27 },
+      { reason: 'RecordsGone', lost: { records: OPEN_RECORDS - 20 } },
+      { reason: 'LogTruncated', fromOffset: 20, toOffset: OPEN_RECORDS },
     ]);
   });
 });
@@ -334,7 +363,13 @@ describe('a source that only seems to have lost records', () => {
 
   test.each([
     ['under a running worker', () => undefined],
-    ['while a file must be rebuilt', (world) => (takeDown(world)(), world.deleteLog())],
+    [
+      'while a file must be rebuilt',
+      (world) => {
+        crashPods(world);
+        world.deleteLog();
+      },
+    ],
   ])('is not read when the brokers lead to another cluster %s', async (_, damage) => {
     const world = await withOpenFile({ partitions: 1, spec: SKIP });
     const leadBack = leadElsewhere(world);
@@ -344,7 +379,7 @@ describe('a source that only seems to have lost records', () => {
     leadBack();
     world.produce(5);
     await rollAndSettle(world);
-    expect([world.checker.published().length, stateOf(world).gaps]).toEqual([32, []]);
+    expect([world.checker.published().length, stateOf(world).gaps]).toEqual([OPEN_RECORDS + 5, []]);
   });
 
   test('costs a rebuild nothing when a topic is briefly not found', async () => {
@@ -352,18 +387,18 @@ describe('a source that only seems to have lost records', () => {
     const { logs } = world.topics;
     world.topics.logs = new Map(logs);
     world.topics.deleteTopic('clicks');
-    takeDown(world)();
+    crashPods(world);
     world.deleteLog();
     await world.until(() => linesSaying(world, 'Rebuilding a file from the source').length === 3);
     world.topics.logs = logs;
     await rollAndSettle(world);
-    expect(world.checker.published()).toHaveLength(27);
+    expect(world.checker.published()).toHaveLength(OPEN_RECORDS);
   });
 });
 
 test('a rebuild gets past a topic that was re-created with fewer partitions', async () => {
   const world = await withOpenFile({ spec: kafkaWith({ onDataLoss: 'skip' }) });
-  takeDown(world)();
+  crashPods(world);
   world.deleteLog();
   world.topics.deleteTopic('clicks');
   world.produce(4, { log: world.topics.addPartition('clicks') });

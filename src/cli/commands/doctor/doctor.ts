@@ -4,14 +4,13 @@ import { inNamespace, readManifest } from '../../../job/manifest.ts';
 import type { Manifest } from '../../../job/schema.ts';
 import { randomText, type Runtime } from '../../../platform/runtime.ts';
 import { EXIT } from '../../exit.ts';
-import { countText } from '../../terminal/numbers.ts';
-import { connectDestination } from '../../wiring/destination.ts';
+import { countText } from '../../terminal.ts';
+import { connectDestination, oneOffContext } from '../../wiring/destination.ts';
 import { lacksVolume } from '../../wiring/local-volume.ts';
-import { oneOffContext } from '../../wiring/one-off.ts';
 import { processRuntime } from '../../wiring/runtime.ts';
 import { connectSource } from '../../wiring/source.ts';
-import { localSurroundings, type Surroundings } from '../../wiring/surroundings.ts';
-import type { JobOptions } from '../options.ts';
+import { localEnvironment, type Environment } from '../../wiring/environment.ts';
+import type { JobOptions } from '../../options.ts';
 import { checkBucket } from './bucket.ts';
 import { ramPolicy } from './policy.ts';
 import { Report } from './report.ts';
@@ -22,10 +21,10 @@ export interface DoctorOptions extends JobOptions {
   readonly namespace?: string;
 }
 
-interface Visit {
+interface DoctorContext {
   readonly manifest: Manifest;
   readonly job: Job;
-  readonly surroundings: Surroundings;
+  readonly environment: Environment;
   readonly runtime: Runtime;
   readonly report: Report;
 }
@@ -34,15 +33,15 @@ interface Visit {
 export async function doctorJob(path: string, options: DoctorOptions): Promise<number> {
   const manifest = inNamespace(await readManifest(path, options.define), options.namespace);
   const [job, report] = [resolveJob(manifest), new Report()];
-  const visit = {
+  const context = {
     manifest,
     job,
     report,
-    surroundings: localSurroundings(options.secrets),
+    environment: localEnvironment(options.secrets),
     runtime: processRuntime(),
   };
-  await visitSource(visit);
-  await visitDestination(visit);
+  await examineSource(context);
+  await examineDestination(context);
   const policy = ramPolicy(manifest.spec, job);
   if (policy) {
     const { namespace = 'default', name } = manifest.metadata;
@@ -56,8 +55,8 @@ export async function doctorJob(path: string, options: DoctorOptions): Promise<n
   return failures > 0 ? EXIT.failed : EXIT.ok;
 }
 
-async function visitSource({ manifest, job, surroundings, runtime, report }: Visit): Promise<void> {
-  const source = (await report.step('source: settings', () => connectSource(manifest, surroundings, runtime)))
+async function examineSource({ manifest, job, environment, runtime, report }: DoctorContext): Promise<void> {
+  const source = (await report.step('source: settings', () => connectSource(manifest, environment, runtime)))
     ?.result;
   if (!source) return;
   try {
@@ -67,10 +66,16 @@ async function visitSource({ manifest, job, surroundings, runtime, report }: Vis
   }
 }
 
-async function visitDestination({ manifest, job, surroundings, runtime, report }: Visit): Promise<void> {
+async function examineDestination({
+  manifest,
+  job,
+  environment,
+  runtime,
+  report,
+}: DoctorContext): Promise<void> {
   const { spec } = manifest;
   const link = (
-    await report.step('storage: settings', () => connectDestination(manifest, surroundings, runtime))
+    await report.step('storage: settings', () => connectDestination(manifest, environment, runtime))
   )?.result;
   if (!link) return;
   if (await lacksVolume(spec, runtime)) report.warn('No volume is mounted at spec.mount.path.');
@@ -79,7 +84,7 @@ async function visitDestination({ manifest, job, surroundings, runtime, report }
       'One machine cannot see whether the mount caches names or attributes. Set all of its timeouts to 0.',
     );
   }
-  // One attempt each, so that a fault is named at once.
+  // Each call gets one attempt, so that a fault is named at once.
   const destination = link.open({ ...oneOffContext(runtime), retry: (action) => action() });
   const token = randomText(runtime.random, 12);
   const directory = `${logRoot(job.prefix, job.id)}doctor-${token}/`;

@@ -10,7 +10,7 @@ const allow = (actions: readonly string[], resource: string, condition?: object)
   ...(condition && { Condition: condition }),
 });
 
-/** The least that the job's login needs. Undefined for a job that has none, such as one on a mount. */
+/** Gives the smallest policy that the job's login needs, or undefined if it has no login, as on a mount. */
 export function ramPolicy(spec: JobSpec, job: Job): object | undefined {
   const bucket = `acs:oss:*:*:${splitPath(bucketPath(spec)).bucket}`;
   if (!writesFiles(spec)) return { Version: '1', Statement: objectStatements(bucket, spec, job) };

@@ -1,6 +1,6 @@
 import { InputError, Stall, type StallReason } from '../../../platform/errors.ts';
 
-/** With one remedy, these have one cause, however many calls they fail. */
+/** Failures with one of these reasons and the same remedy have one cause, so it is printed only once. */
 const WIDE_REASONS: readonly StallReason[] = [
   'StoreAccessDenied',
   'StoreUnavailable',
@@ -14,7 +14,7 @@ export class Report {
   warnings = 0;
   #latestRemedy: string | undefined;
 
-  /** Undefined if the step failed, with a `Stall` or for want of input. */
+  /** Gives undefined if the step failed, with a `Stall` or for want of input. */
   async step<Result>(name: string, action: () => Promise<Result>): Promise<{ result: Result } | undefined> {
     try {
       const result = await action();

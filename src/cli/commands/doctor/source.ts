@@ -7,7 +7,7 @@ import type { Report } from './report.ts';
 const FETCH_WAIT_MS = 10_000;
 const GROUP_ATTEMPTS = 5;
 
-/** It commits no offset, since a Flink job may still be using the group. */
+/** The check commits no offset, since a Flink job may still be using the group. */
 export async function checkSource(
   source: Source,
   job: Job,
@@ -33,7 +33,7 @@ export async function checkSource(
   });
 }
 
-/** A cluster that has never had a group makes its coordinator only when asked for it. */
+/** A Kafka cluster that has never had a group makes its coordinator only when asked for it. */
 async function groupOffsets(
   source: Source,
   partitions: readonly Partition[],
@@ -48,7 +48,7 @@ async function groupOffsets(
   }
 }
 
-/** Rights are granted by topic. */
+/** Kafka grants the right to read topic by topic, so each topic is tried. */
 async function fetchFromEachTopic(
   source: Source,
   partitions: readonly Partition[],

@@ -10,7 +10,7 @@ import { MIN_PART_BYTES } from '../../../destination/multipart/object-store.ts';
 import { Stall } from '../../../platform/errors.ts';
 import type { Report } from './report.ts';
 
-export interface Trial {
+export interface StorageCheck {
   readonly destination: Destination;
   /** The start of every key of the job. */
   readonly prefix: string;
@@ -28,8 +28,8 @@ const FIRST = Buffer.alloc(MIN_PART_BYTES, 'oss-sink doctor\n');
 const REST = Buffer.from('the end\n');
 
 /** Makes each call that a worker makes, through the worker's own writer, and removes what that leaves. */
-export async function checkStorage(trial: Trial): Promise<void> {
-  const { destination, directory, token, report } = trial;
+export async function checkStorage(options: StorageCheck): Promise<void> {
+  const { destination, directory, token, report } = options;
   const [logKey, dataKey] = [`${directory}log-${token}`, `${directory}data-${token}`];
   const { log } = destination;
   const isPut = await report.step('storage: write to the commit log', () => log.put(logKey, [REST]));
@@ -46,19 +46,19 @@ export async function checkStorage(trial: Trial): Promise<void> {
     });
   }
   const begun: Unfinished[] = [];
-  await writeAndPublish(trial, dataKey, begun);
+  await writeAndPublish(options, dataKey, begun);
   const abandoned = `${directory}abandoned-${token}`;
   if (begun.length > 0)
-    await report.step('storage: begin a second file', () => begin(trial, abandoned, begun));
-  await sweep(trial, begun);
+    await report.step('storage: begin a second file', () => begin(options, abandoned, begun));
+  await sweep(options, begun);
   await report.step(`storage: delete what was written under ${directory}`, async () => {
     for (const key of [dataKey, logKey]) await log.delete(key);
   });
 }
 
-async function writeAndPublish(trial: Trial, key: string, begun: Unfinished[]): Promise<void> {
-  const { destination, report } = trial;
-  const open = await report.step('storage: begin a file', () => begin(trial, key, begun));
+async function writeAndPublish(options: StorageCheck, key: string, begun: Unfinished[]): Promise<void> {
+  const { destination, report } = options;
+  const open = await report.step('storage: begin a file', () => begin(options, key, begun));
   if (!open) return;
   const closed = await report.step('storage: take it over, as after a crash', () => {
     const writer = destination.resume(key, open.result, new Uint8Array());
@@ -66,10 +66,10 @@ async function writeAndPublish(trial: Trial, key: string, begun: Unfinished[]): 
   });
   if (!closed) return;
   const isPublished = await report.step('storage: publish it', async () => {
-    const outcome = await destination.publish({ key, storage: closed.result, mayBePublished: false });
-    check(outcome === 'published', 'The file was gone before it could be published');
+    const result = await destination.publish({ key, storage: closed.result, mayBePublished: false });
+    check(result === 'published', 'The file was gone before it could be published');
   });
-  if (!isPublished || !trial.isReadable) return;
+  if (!isPublished || !options.isReadable) return;
   await report.step('storage: read it back', async () => {
     const chunks: Buffer[] = [];
     for await (const chunk of destination.read(key, closed.result.bytes)) chunks.push(chunk);
@@ -80,7 +80,7 @@ async function writeAndPublish(trial: Trial, key: string, begun: Unfinished[]): 
   });
 }
 
-async function begin({ destination }: Trial, key: string, begun: Unfinished[]): Promise<Storage> {
+async function begin({ destination }: StorageCheck, key: string, begun: Unfinished[]): Promise<Storage> {
   const writer = destination.create(key, CONTENT_TYPE);
   writer.write(FIRST, 0, FIRST.length);
   try {
@@ -115,7 +115,7 @@ async function flushed(writer: FileWriter, isLast: boolean): Promise<Storage> {
 }
 
 async function sweep(
-  { destination, prefix, token, report }: Trial,
+  { destination, prefix, token, report }: StorageCheck,
   begun: readonly Unfinished[],
 ): Promise<void> {
   const unfinished = new Map(begun.map((file) => [file.id, file]));

@@ -8,14 +8,14 @@ import { InputError } from '../../../platform/errors.ts';
 import { randomText, type Runtime } from '../../../platform/runtime.ts';
 import type { ExitReason, Worker } from '../../../worker/worker.ts';
 import { EXIT } from '../../exit.ts';
-import { StatusLine } from '../../terminal/status-line.ts';
+import { StatusLine } from '../../terminal.ts';
 import { rememberVolume } from '../../wiring/local-volume.ts';
 import { processRuntime } from '../../wiring/runtime.ts';
-import { localSurroundings } from '../../wiring/surroundings.ts';
+import { localEnvironment } from '../../wiring/environment.ts';
 import { assembleWorker } from '../../wiring/worker.ts';
-import type { JobOptions } from '../options.ts';
+import type { JobOptions } from '../../options.ts';
 import { takeCharge } from './take-charge.ts';
-import { type Ending, progressText, summaryText } from './text.ts';
+import { type RunResult, progressText, summaryText } from './text.ts';
 
 export interface RunOptions extends JobOptions {
   readonly state: string;
@@ -28,7 +28,7 @@ const HOLDER_CHECK_MS = 1000;
 const STALLED_STOP_MS = 3000;
 const MAX_STARTS = 3;
 
-const EXIT_BY_OUTCOME: Record<ExitReason, number> = {
+const EXIT_CODES: Record<ExitReason, number> = {
   complete: EXIT.ok,
   finished: EXIT.ok,
   stopped: EXIT.ok,
@@ -45,18 +45,18 @@ export async function runJob(path: string, options: RunOptions): Promise<number>
   const runtime = processRuntime(line.above);
   const startedAtMs = runtime.clock.now();
 
-  let ending = await runWorker(manifest, options, runtime, line);
+  let result = await runWorker(manifest, options, runtime, line);
   // The job has run elsewhere since this directory last had it: go on from the log, in a new generation.
-  for (let starts = 1; starts < MAX_STARTS && isOutdated(ending); starts++) {
-    ending = await runWorker(manifest, options, runtime, line);
+  for (let starts = 1; starts < MAX_STARTS && isOutdated(result); starts++) {
+    result = await runWorker(manifest, options, runtime, line);
   }
   line.clear();
-  process.stdout.write(`${summaryText(ending, manifest.spec.path, runtime.clock.now() - startedAtMs)}\n`);
-  return ending.stall ? EXIT.stalled : EXIT_BY_OUTCOME[ending.outcome];
+  process.stdout.write(`${summaryText(result, manifest.spec.path, runtime.clock.now() - startedAtMs)}\n`);
+  return result.stall ? EXIT.stalled : EXIT_CODES[result.exitReason];
 }
 
-function isOutdated({ outcome, stats }: Ending): boolean {
-  return outcome === 'superseded' && stats.counters.checkpoints === 0;
+function isOutdated({ exitReason, stats }: RunResult): boolean {
+  return exitReason === 'superseded' && stats.counters.checkpoints === 0;
 }
 
 async function runWorker(
@@ -64,19 +64,19 @@ async function runWorker(
   options: RunOptions,
   runtime: Runtime,
   line: StatusLine,
-): Promise<Ending> {
+): Promise<RunResult> {
   // One directory may serve many jobs.
   const directory = join(options.state, resolveJob(manifest).id);
   const configMaps = new DirectoryStore(directory);
   const holder = `run-${process.pid}-${randomText(runtime.random, 6)}`;
   const identity = { manifest, index: 0, holder, configMaps, finish: false, holderCheckMs: HOLDER_CHECK_MS };
   const hadVolume = await rememberVolume(manifest.spec, directory, runtime);
-  const surroundings = {
-    ...localSurroundings(options.secrets),
+  const environment = {
+    ...localEnvironment(options.secrets),
     hadVolume,
     processors: availableParallelism(),
   };
-  const { worker, close } = await assembleWorker({ ...identity, ...surroundings }, runtime);
+  const { worker, close } = await assembleWorker({ ...identity, ...environment }, runtime);
   try {
     await takeCharge(configMaps, { holder, resetToken: manifest.spec.resetToken }, runtime);
     return await supervise(worker, options, line);
@@ -85,8 +85,8 @@ async function runWorker(
   }
 }
 
-async function supervise(worker: Worker, { keepTrying }: RunOptions, line: StatusLine): Promise<Ending> {
-  let stall: Ending['stall'];
+async function supervise(worker: Worker, { keepTrying }: RunOptions, line: StatusLine): Promise<RunResult> {
+  let stall: RunResult['stall'];
   const progress = progressText();
   const watch = setInterval(() => {
     const stats = worker.stats();
@@ -99,8 +99,8 @@ async function supervise(worker: Worker, { keepTrying }: RunOptions, line: Statu
   const stop = (): void => worker.stop();
   process.once('SIGTERM', stop).once('SIGINT', stop);
   try {
-    const outcome = await worker.run();
-    return { outcome, stats: worker.stats(), stall: outcome === 'complete' ? undefined : stall };
+    const exitReason = await worker.run();
+    return { exitReason, stats: worker.stats(), stall: exitReason === 'complete' ? undefined : stall };
   } finally {
     clearInterval(watch);
     process.off('SIGTERM', stop).off('SIGINT', stop);

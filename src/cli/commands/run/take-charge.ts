@@ -34,12 +34,11 @@ async function observe(store: DirectoryStore): Promise<Observed> {
   };
 }
 
-async function update(store: DirectoryStore, slot: ConfigMapId, entries: ConfigMapData): Promise<void> {
-  await store.create(slot);
+async function update(store: DirectoryStore, id: ConfigMapId, entries: ConfigMapData): Promise<void> {
+  await store.create(id);
   for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-    const current = await store.read(slot);
-    if (current && (await store.replace(slot, current, { ...current.data, ...entries })) !== 'conflict')
-      return;
+    const current = await store.read(id);
+    if (current && (await store.replace(id, current, { ...current.data, ...entries })) !== 'conflict') return;
   }
-  throw keepsChanging(store.nameOf(slot));
+  throw keepsChanging(store.nameOf(id));
 }

@@ -1,9 +1,9 @@
 import type { WorkerStats } from '../../../worker/status/stats.ts';
 import type { ExitReason } from '../../../worker/worker.ts';
-import { bytesText, countText } from '../../terminal/numbers.ts';
+import { bytesText, countText } from '../../terminal.ts';
 
-export interface Ending {
-  readonly outcome: ExitReason;
+export interface RunResult {
+  readonly exitReason: ExitReason;
   readonly stats: WorkerStats;
   /** The stall that ended the run, if one did. */
   readonly stall: WorkerStats['stall'];
@@ -20,7 +20,7 @@ const HEADLINES: Record<ExitReason, string> = {
   fenced: 'Fenced: another run has taken over this state directory.',
 };
 
-/** Remembers earlier calls, for the rate. */
+/** Gives a function that formats the progress line. It remembers its earlier calls, to work out the rate. */
 export function progressText(): (stats: WorkerStats, nowMs: number) => string {
   const samples: { atMs: number; records: number }[] = [];
   return ({ phase, stall, counters, lagRecords, openFiles, checkpointAtMs }, nowMs) => {
@@ -40,20 +40,24 @@ export function progressText(): (stats: WorkerStats, nowMs: number) => string {
   };
 }
 
-function headline({ outcome, stats, stall }: Ending): string {
+function headline({ exitReason, stats, stall }: RunResult): string {
   if (stall) return `Stalled (${stall.reason}): ${stall.message}`;
-  const hasNotBegun = outcome === 'stopped' && stats.counters.checkpoints === 0;
-  return hasNotBegun ? 'Stopped while starting; nothing was read.' : HEADLINES[outcome];
+  const hasNotBegun = exitReason === 'stopped' && stats.counters.checkpoints === 0;
+  return hasNotBegun ? 'Stopped while starting; nothing was read.' : HEADLINES[exitReason];
 }
 
-export function summaryText({ outcome, stats, stall }: Ending, path: string, elapsedMs: number): string {
+export function summaryText(
+  { exitReason, stats, stall }: RunResult,
+  path: string,
+  elapsedMs: number,
+): string {
   const { records, recordBytes, publishedFiles, publishedBytes, resumedFiles, gaps } = stats.counters;
   const lines = [
-    headline({ outcome, stats, stall }),
+    headline({ exitReason, stats, stall }),
     `Read ${countText(records, 'record')} (${bytesText(recordBytes)}) in ${(elapsedMs / 1000).toFixed(1)} s.`,
     `Published ${countText(publishedFiles, 'file')} (${bytesText(publishedBytes)}) under ${path}.`,
   ];
-  if (outcome === 'complete' && records + publishedFiles === 0)
+  if (exitReason === 'complete' && records + publishedFiles === 0)
     lines.push('Nothing was left to read. To write the records again, set a new spec.resetToken.');
   if (resumedFiles > 0) lines.push(`Took over ${countText(resumedFiles, 'file')} from an earlier run.`);
   if (stats.openFiles > 0) lines.push(`Left ${countText(stats.openFiles, 'file')} open.`);

@@ -1,4 +1,4 @@
-import { countText } from '../../terminal/numbers.ts';
+import { countText } from '../../terminal.ts';
 import type { JobSummary, WorkerSummary } from './summary.ts';
 
 const HEADINGS = ['WORKER', 'POD', 'PHASE', 'LAG', 'RECORDS/S', 'OPEN FILES', 'CHECKPOINT'];

@@ -4,25 +4,25 @@ import { SECRET_DIRECTORIES } from '../../job/pod-layout.ts';
 import { InputError } from '../../platform/errors.ts';
 
 /** What differs between a pod and a command on someone's machine. */
-export interface Surroundings {
+export interface Environment {
   readonly env: NodeJS.ProcessEnv;
-  /** Has a directory for each of the job's Secrets, with a file for each key. */
+  /** It has a directory for each of the job's Secrets, with a file for each key. */
   readonly secretsDirectory?: string | undefined;
-  /** Absent in a pod, whose volume is at a fixed place, and which may write or load nothing else. */
+  /** It is absent in a pod, which may write only to the volume at its fixed path. */
   readonly isLocal?: boolean;
   /** An earlier run found a volume at `mount.path`, so a plain directory there is a missing mount. */
   readonly hadVolume?: boolean;
 }
 
-export function localSurroundings(secrets: string | undefined): Surroundings {
+export function localEnvironment(secrets: string | undefined): Environment {
   if (secrets !== undefined && !statSync(secrets, { throwIfNoEntry: false })?.isDirectory())
     throw new InputError(`--secrets ${secrets} is not a directory.`);
   return { env: process.env, secretsDirectory: secrets, isLocal: true };
 }
 
-/** Where the keys are of the Secret that the field `namedBy` names. */
+/** Gives the directory with the keys of the Secret that the field `namedBy` names. */
 export function secretDirectory(
-  { secretsDirectory }: Surroundings,
+  { secretsDirectory }: Environment,
   secret: keyof typeof SECRET_DIRECTORIES,
   namedBy: string,
 ): string {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
-import { type Emulator, startEmulator } from '../../../emulator/server.ts';
-import type { AccessKey } from '../../../emulator/signature.ts';
-import { codeOf, InputError, messageOf } from '../../../platform/errors.ts';
+import { type Emulator, startEmulator } from '../../emulator/server.ts';
+import type { AccessKey } from '../../emulator/signature.ts';
+import { codeOf, InputError, messageOf } from '../../platform/errors.ts';
 
 export interface EmulatorFlags {
   readonly dir: string;

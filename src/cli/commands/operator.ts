@@ -1,11 +1,11 @@
 import { hostname } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
-import { kubeconfigConnection } from '../../../kube/kubeconfig.ts';
-import { Operator } from '../../../operator/operator.ts';
-import { serveMetrics } from '../../../platform/metrics-server.ts';
-import { randomText } from '../../../platform/runtime.ts';
-import { EXIT } from '../../exit.ts';
-import { processRuntime } from '../../wiring/runtime.ts';
+import { kubeconfigConnection } from '../../kube/kubeconfig.ts';
+import { Operator } from '../../operator/operator.ts';
+import { serveMetrics } from '../../platform/metrics-server.ts';
+import { randomText } from '../../platform/runtime.ts';
+import { EXIT } from '../exit.ts';
+import { processRuntime } from '../wiring/runtime.ts';
 
 export interface OperatorFlags {
   readonly workerImage: string;

@@ -1,8 +1,8 @@
 import { stringify } from 'yaml';
-import { effectiveSpec } from '../../../job/effective-spec.ts';
-import { readManifests } from '../../../job/manifest.ts';
-import type { Manifest } from '../../../job/schema.ts';
-import { InputError } from '../../../platform/errors.ts';
+import { effectiveSpec } from '../../job/effective-spec.ts';
+import { readManifests } from '../../job/manifest.ts';
+import type { Manifest } from '../../job/schema.ts';
+import { InputError } from '../../platform/errors.ts';
 import type { JobOptions } from '../options.ts';
 
 /** Prints nothing unless every file is right, since the output may be piped to kubectl. */
@@ -21,7 +21,7 @@ export async function validateJobs(paths: readonly string[], { define }: JobOpti
   process.stdout.write(manifests.map(withDefaults).join('---\n'));
 }
 
-/** In YAML 1.1, so that text such as "no" keeps the quotes that kubectl needs. */
+/** The output is YAML 1.1, so that text such as "no" keeps the quotes that kubectl needs. */
 function withDefaults(manifest: Manifest): string {
   return stringify(
     { ...manifest, spec: effectiveSpec(manifest.spec), status: undefined },

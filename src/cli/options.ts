@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { METRICS_PORT } from '../../job/pod-layout.ts';
+import { METRICS_PORT } from '../job/pod-layout.ts';
 
 export interface JobOptions {
   /** Flink's settings, which replace those of the same key in `spec.properties`. */
@@ -7,7 +7,7 @@ export interface JobOptions {
   readonly secrets?: string;
 }
 
-/** For the commands that take a job to its source and its storage. */
+/** Adds the argument and options of a command that connects to a job's source and storage. */
 export function withJob(command: Command): Command {
   return command
     .argument('<JOB.yaml>', 'the manifest, or - for standard input')
@@ -60,4 +60,15 @@ export function metricsPortOption(): Option {
 
 export function kubeconfigOption(): Option {
   return new Option('--kubeconfig <file>', 'how to reach the cluster; found as by kubectl when absent');
+}
+
+export const LOGIN_HELP = `The OSS login is the one in --secrets DIR/oss, else the RAM role that the job
+names, else ALIBABA_CLOUD_ACCESS_KEY_ID, ALIBABA_CLOUD_ACCESS_KEY_SECRET and
+ALIBABA_CLOUD_SECURITY_TOKEN. OSS_ENDPOINT serves a job that names neither an
+endpoint nor a region.`;
+
+/** Gives the text that follows a command's options in its help. */
+export function helpText(examples: readonly string[], ...notes: string[]): string {
+  const heading = examples.length > 1 ? 'Examples:' : 'Example:';
+  return `\n${[...notes, [heading, ...examples].join('\n  ')].join('\n\n')}`;
 }

@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
-import { KubeConfigMapStore } from '../../../checkpoint/kube-store.ts';
-import { POD_LAYOUT } from '../../../job/pod-layout.ts';
-import { manifestSchema } from '../../../job/schema.ts';
-import { KubeApi } from '../../../kube/api.ts';
-import { inClusterConnection } from '../../../kube/connection.ts';
-import { serveMetrics } from '../../../platform/metrics-server.ts';
-import { workerMetrics, workerProbes } from '../../../worker/status/metrics.ts';
-import type { ExitReason } from '../../../worker/worker.ts';
-import { EXIT } from '../../exit.ts';
-import { processRuntime } from '../../wiring/runtime.ts';
-import { assembleWorker } from '../../wiring/worker.ts';
+import { KubeConfigMapStore } from '../../checkpoint/kube-store.ts';
+import { POD_LAYOUT } from '../../job/pod-layout.ts';
+import { manifestSchema } from '../../job/schema.ts';
+import { KubeApi } from '../../kube/api.ts';
+import { inClusterConnection } from '../../kube/connection.ts';
+import { serveMetrics } from '../../platform/metrics-server.ts';
+import { workerMetrics, workerProbes } from '../../worker/status/metrics.ts';
+import type { ExitReason } from '../../worker/worker.ts';
+import { EXIT } from '../exit.ts';
+import { processRuntime } from '../wiring/runtime.ts';
+import { assembleWorker } from '../wiring/worker.ts';
 
 export interface WorkerFlags {
   readonly index: number;
@@ -56,9 +56,9 @@ export async function runWorker({
   try {
     const running = worker.run();
     void signalled.then(() => worker.stop());
-    const outcome = await running;
-    runtime.log.info('Ended', { outcome });
-    return EXIT_CODES[outcome];
+    const exitReason = await running;
+    runtime.log.info('Ended', { exitReason });
+    return EXIT_CODES[exitReason];
   } finally {
     ending.abort();
     stopServing();

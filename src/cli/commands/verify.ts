@@ -1,0 +1,93 @@
+import { audit, type AuditReport } from '../../audit/audit.ts';
+import { resolveJob } from '../../job/job.ts';
+import { inNamespace, readManifest } from '../../job/manifest.ts';
+import { durationInMs, isDuration } from '../../job/quantities.ts';
+import { InputError } from '../../platform/errors.ts';
+import { EXIT } from '../exit.ts';
+import { bytesText, countText, StatusLine } from '../terminal.ts';
+import { connectDestination, oneOffContext } from '../wiring/destination.ts';
+import { connectRegistry } from '../wiring/registry.ts';
+import { processRuntime } from '../wiring/runtime.ts';
+import { connectSource } from '../wiring/source.ts';
+import { localEnvironment } from '../wiring/environment.ts';
+import type { JobOptions } from '../options.ts';
+import type { Gap } from '../../checkpoint/state.ts';
+
+export interface VerifyOptions extends JobOptions {
+  readonly deep?: boolean;
+  readonly since?: string;
+  readonly namespace?: string;
+  readonly json?: boolean;
+}
+
+/** Gives the exit code. */
+export async function verifyJob(
+  path: string,
+  { deep, since, namespace, json, define, secrets }: VerifyOptions,
+): Promise<number> {
+  if (since !== undefined && !isDuration(since))
+    throw new InputError('--since takes a duration, such as 6h.');
+  const manifest = inNamespace(await readManifest(path, define), namespace);
+  const environment = localEnvironment(secrets);
+  const line = new StatusLine(process.stderr);
+  const runtime = processRuntime(line.above);
+  const context = oneOffContext(runtime);
+  const link = await connectDestination(manifest, environment, runtime);
+  const source = deep ? await connectSource(manifest, environment, runtime) : undefined;
+  try {
+    line.show(() => 'reading the log');
+    const report = await audit({
+      job: resolveJob(manifest),
+      destination: link.open(context),
+      source,
+      registry: deep ? await connectRegistry(manifest, environment) : undefined,
+      retry: context.retry,
+      nowMs: runtime.clock.now(),
+      withinMs: since === undefined ? undefined : durationInMs(since),
+      onProgress: (done, total) => line.show(() => progressBar(done, total)),
+    });
+    line.clear();
+    const ok = report.faults.length === 0;
+    process.stdout.write(`${json ? JSON.stringify({ ok, ...report }, undefined, 2) : reportText(report)}\n`);
+    return ok ? EXIT.ok : EXIT.failed;
+  } finally {
+    line.clear();
+    context.end();
+    source?.close();
+    link.close();
+  }
+}
+
+const BAR_COLUMNS = 30;
+
+function progressBar(done: number, total: number): string {
+  const bar = '#'.repeat(Math.floor((BAR_COLUMNS * done) / total)).padEnd(BAR_COLUMNS, '-');
+  return `[${bar}] ${countText(done)} of ${countText(total, 'file')}`;
+}
+
+function reportText(report: AuditReport): string {
+  const { files, bytes, records, unpublishedFiles, olderFiles, comparedFiles, gaps, faults } = report;
+  const lines = [
+    ...faults.map(({ kind, keys, message }) => [`${kind.toUpperCase()}: ${message}`, ...keys].join('\n  ')),
+    ...gaps.map(gapText),
+    `Checked ${countText(files, 'file')} (${bytesText(bytes)}, ${countText(records, 'record')}).`,
+  ];
+  if (comparedFiles !== undefined) {
+    const rest = comparedFiles < files ? '; the source no longer has all records of the rest' : '';
+    lines.push(`Compared ${countText(comparedFiles, 'file')} with the source${rest}.`);
+  }
+  if (unpublishedFiles > 0) lines.push(`Not yet published: ${countText(unpublishedFiles, 'file')}.`);
+  if (olderFiles > 0) lines.push(`Too old to check: ${countText(olderFiles, 'file')}.`);
+  lines.push(
+    faults.length === 0
+      ? 'OK: no gap, no overlap, and every file as the log has it.'
+      : `FAILED: ${countText(faults.length, 'fault')}.`,
+  );
+  return lines.join('\n');
+}
+
+function gapText({ topic, partition, reason, fromOffset, toOffset, lost }: Gap): string {
+  const span =
+    toOffset === undefined ? `from offset ${fromOffset} on` : `offsets ${fromOffset} to ${toOffset - 1}`;
+  return `Skipped (${reason}): ${topic}/${partition}, ${lost ? `${countText(lost.records, 'record')} of ` : ''}${span}`;
+}
