@@ -63,16 +63,12 @@ export async function audit(options: AuditOptions): Promise<AuditReport> {
   const faults = [
     ...(states.length === 0 ? [noLog(log.root)] : []),
     ...(await fileFaults(files, deep, options)),
-    ...unknown.map((key): Fault => ({
-      kind: 'unknown',
-      keys: [key],
-      message: 'the log does not know this file',
-    })),
+    ...unknown.map(unknownFile),
     ...coverageFaults(history),
   ];
   if (deep)
-    for (const covered of partitionsOf(history))
-      faults.push(...(await retry(() => deep.partitionFaults(covered))));
+    for (const partition of partitionsOf(history))
+      faults.push(...(await retry(() => deep.partitionFaults(partition))));
   return {
     files: files.length,
     bytes: files.reduce((sum, { bytes }) => sum + bytes, 0),
@@ -151,4 +147,8 @@ function precedes(left: FileOrigin, right: FileOrigin): boolean {
 function noLog(root: string): Fault {
   const message = "there is no checkpoint here; the manifest must have the job's namespace, name and path";
   return { kind: 'log', keys: [root], message };
+}
+
+function unknownFile(key: string): Fault {
+  return { kind: 'unknown', keys: [key], message: 'the log does not know this file' };
 }

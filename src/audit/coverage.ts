@@ -1,5 +1,5 @@
 import type { FileFacts, Gap, Range } from '../checkpoint/state.ts';
-import { partitionName } from '../source/source.ts';
+import { type Partition, partitionName } from '../source/source.ts';
 import type { History } from './history.ts';
 
 /** Records of one partition that one file has, or that a rebuild found gone. */
@@ -30,32 +30,37 @@ export interface PartitionHistory {
  * directories interleave. So workers number the records that they write, and the numbers must add up.
  */
 export function coverageFaults(history: History): Fault[] {
-  return partitionsOf(history).flatMap((covered) => partitionFaults(covered, history.horizonMs));
+  return partitionsOf(history).flatMap((partition) => partitionFaults(partition, history.horizonMs));
 }
 
 export function partitionsOf({ states, published, gaps }: History): PartitionHistory[] {
   const histories = new Map<string, PartitionHistory>();
-  const historyOf = (partition: { topic: string; partition: number }, resets: number): PartitionHistory => {
-    const name = partitionName(partition);
-    const covered = histories.get(`${name} ${resets}`) ?? { name, segments: [], total: undefined, gaps: [] };
-    histories.set(`${name} ${resets}`, covered);
-    return covered;
+  const historyOf = (key: Partition, resets: number): PartitionHistory => {
+    const name = partitionName(key);
+    const partition = histories.get(`${name} ${resets}`) ?? {
+      name,
+      segments: [],
+      total: undefined,
+      gaps: [],
+    };
+    histories.set(`${name} ${resets}`, partition);
+    return partition;
   };
   for (const { partitions, resets } of states)
     for (const each of partitions) historyOf(each, resets).total = each.records;
   for (const gap of gaps) {
-    const covered = historyOf(gap, gap.resets);
-    covered.gaps.push(gap);
+    const partition = historyOf(gap, gap.resets);
+    partition.gaps.push(gap);
     if (gap.lost)
-      covered.segments.push({ ...gap.lost, key: undefined, range: undefined, openedAtMs: -Infinity });
+      partition.segments.push({ ...gap.lost, key: undefined, range: undefined, openedAtMs: -Infinity });
   }
   const resetsNow = Math.max(0, ...states.map(({ resets }) => resets));
   for (const { key, ranges, resets, openedAtMs } of filesOf({ states, published })) {
     for (const range of ranges) {
-      const covered = historyOf(range, resets);
+      const partition = historyOf(range, resets);
       const isLater =
-        resets >= resetsNow && published.has(key) && range.recordsBefore >= (covered.total ?? 0);
-      if (!isLater) covered.segments.push({ ...range, key, range, openedAtMs });
+        resets >= resetsNow && published.has(key) && range.recordsBefore >= (partition.total ?? 0);
+      if (!isLater) partition.segments.push({ ...range, key, range, openedAtMs });
     }
   }
   return [...histories.values()];
@@ -68,40 +73,34 @@ function filesOf({ states, published }: Pick<History, 'states' | 'published'>): 
   return files.values();
 }
 
-function partitionFaults(covered: PartitionHistory, horizonMs: number): Fault[] {
-  const groups = groupsOf(covered.segments);
+function partitionFaults(partition: PartitionHistory, horizonMs: number): Fault[] {
+  const groups = groupsOf(partition.segments);
   const first = groups.findIndex(({ segments }) => (segments[0]?.openedAtMs ?? 0) >= horizonMs);
   if (first < 0 && horizonMs > -Infinity) return [];
   const judged = groups.slice(Math.max(first, 0));
-  const start = {
+  const emptyAt = (count: number): SegmentGroup => ({
     segments: [],
-    recordsBefore: 0,
-    recordsThrough: horizonMs > -Infinity ? (judged[0]?.recordsBefore ?? 0) : 0,
-  };
-  const end =
-    covered.total === undefined
-      ? []
-      : [{ segments: [], recordsBefore: covered.total, recordsThrough: covered.total }];
+    recordsBefore: count,
+    recordsThrough: count,
+  });
+  const start = emptyAt(horizonMs > -Infinity ? (judged[0]?.recordsBefore ?? 0) : 0);
+  const end = partition.total === undefined ? [] : [emptyAt(partition.total)];
   const chain: SegmentGroup[] = [start, ...judged, ...end];
   return [
-    ...judged.flatMap((group) => countFault(covered, group)),
-    ...chain.slice(1).flatMap((group, at) => boundaryFault(covered, chain[at] ?? start, group)),
+    ...judged.flatMap((group) => countFault(partition, group)),
+    ...chain.slice(1).flatMap((group, at) => boundaryFault(partition, chain[at] ?? start, group)),
   ];
 }
 
 function groupsOf(segments: readonly Segment[]): SegmentGroup[] {
   const groups: SegmentGroup[] = [];
   for (const segment of segments.toSorted((left, right) => left.recordsBefore - right.recordsBefore)) {
+    const { recordsBefore, recordsThrough } = segment;
     const last = groups.at(-1);
-    if (last && segment.recordsBefore < last.recordsThrough) {
+    if (last && recordsBefore < last.recordsThrough) {
       last.segments.push(segment);
-      last.recordsThrough = Math.max(last.recordsThrough, segment.recordsThrough);
-    } else
-      groups.push({
-        segments: [segment],
-        recordsBefore: segment.recordsBefore,
-        recordsThrough: segment.recordsThrough,
-      });
+      last.recordsThrough = Math.max(last.recordsThrough, recordsThrough);
+    } else groups.push({ segments: [segment], recordsBefore, recordsThrough });
   }
   return groups;
 }

@@ -63,16 +63,13 @@ export class DeepCheck {
   }
 
   /** Files that each match can still leave records out between them, so count the partition as a whole. */
-  async partitionFaults(covered: PartitionHistory): Promise<Fault[]> {
-    const ranges = covered.segments
+  async partitionFaults(partition: PartitionHistory): Promise<Fault[]> {
+    const ranges = partition.segments
       .flatMap(({ range }) => range ?? [])
       .sort((left, right) => left.firstOffset - right.firstOffset);
     const first = ranges.find((range) => this.#stillHas(range));
-    const last = ranges.reduce<Range | undefined>(
-      (top, range) => (top && top.lastOffset > range.lastOffset ? top : range),
-      undefined,
-    );
-    if (!first || !last || covered.total === undefined || covered.gaps.length > 0) return [];
+    const last = ranges.toSorted((left, right) => left.lastOffset - right.lastOffset).at(-1);
+    if (!first || !last || partition.total === undefined || partition.gaps.length > 0) return [];
     const whole = { ...first, lastOffset: last.lastOffset, leaderEpoch: undefined };
     const config = { source: this.#sourceId, ...EVERY_RECORD };
     const all = { recipe: config, directory: '', openedAtMs: 0, ranges: [whole] };
@@ -80,7 +77,7 @@ export class DeepCheck {
     const dropped = (last.droppedThrough ?? 0) - (first.droppedBefore ?? 0);
     const absent = has - dropped - (last.recordsThrough - first.recordsBefore);
     if (absent <= 0) return [];
-    const message = `${covered.name}, offsets ${first.firstOffset} to ${last.lastOffset}: the source has ${absent} records that the job never read`;
+    const message = `${partition.name}, offsets ${first.firstOffset} to ${last.lastOffset}: the source has ${absent} records that the job never read`;
     return [{ kind: 'gap', keys: [], message }];
   }
 

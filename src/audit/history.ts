@@ -1,6 +1,6 @@
 import type { CommitLog } from '../checkpoint/commit-log.ts';
 import { PUBLISHED, publishedListsFrom } from '../checkpoint/log-names.ts';
-import { latestLoggedGeneration, readStates } from '../checkpoint/previous-generation.ts';
+import { latestLoggedGeneration, readStates } from '../checkpoint/recovery.ts';
 import type { Gap, PublishedFile, State } from '../checkpoint/state.ts';
 import { InputError, Transient } from '../platform/errors.ts';
 

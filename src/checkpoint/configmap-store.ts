@@ -9,6 +9,8 @@ export interface StoredConfigMap {
   readonly version: string;
 }
 
+export type WriteResult = StoredConfigMap | 'conflict';
+
 /**
  * A job's ConfigMaps, or a directory that stands in for them. Each call is one attempt with a deadline, and
  * fails only with a `Stall` (StateUnavailable). After a `Transient`, a write may have taken effect, or may yet.
@@ -16,11 +18,7 @@ export interface StoredConfigMap {
 export interface ConfigMapStore {
   read(id: ConfigMapId): Promise<StoredConfigMap | undefined>;
   /** Replaces the data of `current`. Gives 'conflict' if the ConfigMap has changed since, or is gone. */
-  replace(
-    id: ConfigMapId,
-    current: StoredConfigMap,
-    data: ConfigMapData,
-  ): Promise<StoredConfigMap | 'conflict'>;
+  replace(id: ConfigMapId, current: StoredConfigMap, data: ConfigMapData): Promise<WriteResult>;
   /** Gives a name for messages, such as "ConfigMap clicks-worker-0". */
   nameOf(id: ConfigMapId): string;
 }

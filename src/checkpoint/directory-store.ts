@@ -3,7 +3,13 @@ import { link, mkdir, readdir, readFile, rm, writeFile } from 'node:fs/promises'
 import { join } from 'node:path';
 import { z } from 'zod';
 import { codeOf, messageOf, Stall, Transient, unless } from '../platform/errors.ts';
-import type { ConfigMapData, ConfigMapStore, ConfigMapId, StoredConfigMap } from './configmap-store.ts';
+import type {
+  ConfigMapData,
+  ConfigMapStore,
+  ConfigMapId,
+  StoredConfigMap,
+  WriteResult,
+} from './configmap-store.ts';
 import { fromStoredJson, toStoredJson } from './stored-json.ts';
 
 const fileSchema = z.object({ data: z.record(z.string(), z.string()) });
@@ -42,11 +48,7 @@ export class DirectoryStore implements ConfigMapStore {
     });
   }
 
-  replace(
-    id: ConfigMapId,
-    current: StoredConfigMap,
-    data: ConfigMapData,
-  ): Promise<StoredConfigMap | 'conflict'> {
+  replace(id: ConfigMapId, current: StoredConfigMap, data: ConfigMapData): Promise<WriteResult> {
     return this.#guarded(async () => {
       if (String((await this.#versions(id)).at(-1)) !== current.version) return 'conflict';
       return this.#write(id, Number(current.version) + 1, data);
@@ -61,7 +63,7 @@ export class DirectoryStore implements ConfigMapStore {
     });
   }
 
-  async #write(id: ConfigMapId, version: number, data: ConfigMapData): Promise<StoredConfigMap | 'conflict'> {
+  async #write(id: ConfigMapId, version: number, data: ConfigMapData): Promise<WriteResult> {
     const temporary = join(this.#directory, `.${randomUUID()}.tmp`);
     try {
       await writeFile(temporary, toStoredJson(fileSchema, { data }, 2), { flush: true });

@@ -1,7 +1,7 @@
 import { assertHolds, highestNumber, isListed, rivalOf, Superseded } from './claims.ts';
-import type { PublishedList } from './commit-log.ts';
+import type { CommitLog, PublishedList } from './commit-log.ts';
 import type { CheckpointEntry, Generation } from './configmap-entries.ts';
-import { type LatestState, latestState, stateLost } from './latest-state.ts';
+import { type LatestState, latestState, type ProtocolContext, stateLost } from './recovery.ts';
 import {
   type Claim,
   entryName,
@@ -17,7 +17,6 @@ import {
   slotDirectory,
   WORKERS,
 } from './log-names.ts';
-import type { ProtocolContext } from './protocol-context.ts';
 import type { Snapshot } from './snapshot.ts';
 
 const DAY_MS = 24 * 3_600_000;
@@ -28,6 +27,7 @@ export const PUBLISHED_LIST_LIFE_MS = 30 * DAY_MS;
 /** An epoch is this process's right to write checkpoints for one worker. */
 export class Epoch {
   readonly slot: WorkerSlot;
+  readonly log: CommitLog;
   readonly #self: ProtocolContext;
   readonly #generationClaim: Claim;
   readonly #epochClaim: Claim;
@@ -37,6 +37,7 @@ export class Epoch {
 
   private constructor(self: ProtocolContext, { number, cluster, writer }: Generation, epoch: number) {
     this.slot = { generation: number, worker: self.index };
+    this.log = self.log;
     this.#self = self;
     this.#generationClaim = { kind: 'claim', number, cluster, writer };
     this.#epochClaim = { kind: 'claim', number: epoch, cluster, writer: self.writer };
@@ -55,10 +56,8 @@ export class Epoch {
       const claimed = new Epoch(self, generation, epoch);
       await log.mark(directory, claimed.#epochClaim);
       if (rivalOf(claimed.#epochClaim, await log.entries(directory))) continue;
-      await configMap.begin(
-        { generation: generation.number, epoch, writer, record: previous?.record },
-        previous,
-      );
+      const entry = { generation: generation.number, epoch, writer, record: previous?.record };
+      await configMap.begin(entry, previous);
       return [claimed, await self.retry(() => claimed.#startingState(previous))];
     }
   }
@@ -96,7 +95,7 @@ export class Epoch {
 
   /** Deletes the checkpoints and claims that the latest confirmed checkpoint has replaced. */
   async deleteOutdated(): Promise<void> {
-    for (const name of this.#outdated.splice(0)) await this.#self.log.delete(name);
+    for (const name of this.#outdated.splice(0)) await this.log.delete(name);
   }
 
   /** Gives false if our claims have vanished from the log. Throws if they are outranked. */
@@ -125,15 +124,13 @@ export class Epoch {
 
   /** Lists this worker's entries, or gives undefined if our claims are not there. */
   async #listWhileHolding(): Promise<LogEntry[] | undefined> {
-    const { log } = this.#self;
     // The epochs are listed first, so that a later generation that has deleted their claims shows in the second listing.
-    const entries = await log.entries(slotDirectory(this.slot));
-    const generations = await log.entries(GENERATIONS);
+    const entries = await this.log.entries(slotDirectory(this.slot));
+    const generations = await this.log.entries(GENERATIONS);
     assertHolds(this.#generationClaim, generations);
     assertHolds(this.#epochClaim, entries);
-    return isListed(this.#epochClaim, entries) && isListed(this.#generationClaim, generations)
-      ? entries
-      : undefined;
+    const isIntact = isListed(this.#epochClaim, entries) && isListed(this.#generationClaim, generations);
+    return isIntact ? entries : undefined;
   }
 
   async #rewriteClaims(): Promise<void> {

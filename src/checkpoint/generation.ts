@@ -3,9 +3,8 @@ import { assertHolds, Fenced, highestNumber, rivalOf, Superseded } from './claim
 import type { StoredConfigMap } from './configmap-store.ts';
 import { GENERATION, type Generation, HOLDER, REPORT, REQUEST, type Request } from './configmap-entries.ts';
 import { type Claim, GENERATIONS, checkpointName } from './log-names.ts';
-import type { ProtocolContext } from './protocol-context.ts';
+import { previousStates, type ProtocolContext, readCheckpoints } from './recovery.ts';
 import { makePlan, needsStart } from './plan.ts';
-import { previousStates, readCheckpoints } from './previous-generation.ts';
 import type { Snapshot } from './snapshot.ts';
 import { keepsChanging } from './worker-configmap.ts';
 

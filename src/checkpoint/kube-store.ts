@@ -3,7 +3,13 @@ import type { KubeApi } from '../kube/api.ts';
 import { hasStatus } from '../kube/http.ts';
 import { CONFIG_MAPS, type ConfigMap } from '../kube/resources.ts';
 import { messageOf, Stall, Transient } from '../platform/errors.ts';
-import type { ConfigMapData, ConfigMapStore, ConfigMapId, StoredConfigMap } from './configmap-store.ts';
+import type {
+  ConfigMapData,
+  ConfigMapStore,
+  ConfigMapId,
+  StoredConfigMap,
+  WriteResult,
+} from './configmap-store.ts';
 
 /** A job's ConfigMaps in the Kubernetes API. It needs only the rights to get and update them. */
 export class KubeConfigMapStore implements ConfigMapStore {
@@ -26,11 +32,7 @@ export class KubeConfigMapStore implements ConfigMapStore {
     }
   }
 
-  async replace(
-    id: ConfigMapId,
-    current: StoredConfigMap,
-    data: ConfigMapData,
-  ): Promise<StoredConfigMap | 'conflict'> {
+  async replace(id: ConfigMapId, current: StoredConfigMap, data: ConfigMapData): Promise<WriteResult> {
     const isCurrent = (known?: ConfigMap): boolean => known?.metadata.resourceVersion === current.version;
     try {
       const base = isCurrent(this.#latest.get(id)) ? this.#latest.get(id) : await this.#fetch(id);

@@ -5,11 +5,6 @@ export interface Rank {
   readonly sequence: number;
 }
 
-export interface Claimant {
-  readonly cluster: string;
-  readonly writer: string;
-}
-
 /** One worker of one generation. */
 export interface WorkerSlot {
   readonly generation: number;
@@ -17,9 +12,11 @@ export interface WorkerSlot {
 }
 
 /** A claim on a generation or on an epoch, depending on the directory that it is in. */
-export interface Claim extends Claimant {
+export interface Claim {
   readonly kind: 'claim';
   readonly number: number;
+  readonly cluster: string;
+  readonly writer: string;
 }
 
 /** An object in a directory of the log. `number` is a generation or an epoch. Stored names call a checkpoint a `record`. */
@@ -75,11 +72,8 @@ export function checkpointName(worker: number, { generation, epoch, sequence }: 
 }
 
 /** These names sort by time, so the expired ones come first. */
-export function publishedListName(
-  worker: number,
-  { generation, epoch, sequence }: Rank,
-  atMs: number,
-): string {
+export function publishedListName(worker: number, rank: Rank, atMs: number): string {
+  const { generation, epoch, sequence } = rank;
   return `${publishedListsFrom(atMs)}-g${generation}-w${worker}-e${epoch}-${sequence}.json`;
 }
 

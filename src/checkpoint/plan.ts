@@ -71,11 +71,8 @@ export function progressFor(state: State, stopAt: string | undefined): Progress[
   }));
 }
 
-function lineage({
-  previous,
-  start,
-  resetToken,
-}: PlanInput): Pick<State, 'source' | 'resets' | 'resetTokens'> {
+function lineage(input: PlanInput): Pick<State, 'source' | 'resets' | 'resetTokens'> {
+  const { previous, start, resetToken } = input;
   const before = previous[0]?.state;
   if (before && !start)
     return { source: before.source, resets: before.resets, resetTokens: before.resetTokens };

@@ -1,8 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Retry } from '../platform/retry.ts';
-import { CommitLog } from './commit-log.ts';
+import type { CommitLog } from './commit-log.ts';
 import type { WorkerSlot } from './log-names.ts';
-import type { LogStore } from './log-store.ts';
 import type { Period } from './state.ts';
 
 const DUE = 'success/due/';
@@ -22,8 +20,8 @@ export interface Due {
 export class SuccessLog {
   readonly #log: CommitLog;
 
-  constructor(store: LogStore, root: string, retry: Retry) {
-    this.#log = new CommitLog(store, root, retry);
+  constructor(log: CommitLog) {
+    this.#log = log;
   }
 
   addDue({ directory, endMs }: Period): Promise<void> {

@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { keepYoungHeapSmall } from './wiring/heap.ts';
+import { keepYoungHeapSmall } from './heap.ts';
 import {
   defineOption,
   helpText,

@@ -10,3 +10,6 @@ export const EXIT = {
   /** The worker was told to stop, and had no time for a last checkpoint. Nothing is lost. */
   interrupted: 5,
 } as const;
+
+/** The exit code for each reason that a worker may end with. */
+export const WORKER_EXIT = { ...EXIT, complete: EXIT.ok, finished: EXIT.ok, stopped: EXIT.ok };

@@ -28,6 +28,8 @@ export interface Row extends Payload {
   readonly fieldTexts: readonly string[];
 }
 
+type DecoderConfig = Pick<WriterConfig, 'format' | 'partitioning'>;
+
 export type DropCause = 'tombstone';
 
 export type Decoded =
@@ -44,10 +46,7 @@ export interface Decoder {
   decode(record: RecordView, nowMs: number): Decoded;
 }
 
-export function createDecoder(
-  config: Pick<WriterConfig, 'format' | 'partitioning'>,
-  schemas: Schemas,
-): Decoder {
+export function createDecoder(config: DecoderConfig, schemas: Schemas): Decoder {
   return new ValueDecoder(config, schemas);
 }
 
@@ -59,7 +58,6 @@ interface Parsed {
 }
 
 class ValueDecoder implements Decoder {
-  readonly isPassThrough: boolean;
   readonly #format: Format;
   readonly #schemas: Schemas;
   readonly #rules: TimeRules;
@@ -74,8 +72,9 @@ class ValueDecoder implements Decoder {
   readonly #table: Table | undefined;
   readonly #avroTables = new WeakMap<AvroInput, Table>();
 
-  constructor({ format, partitioning }: Pick<WriterConfig, 'format' | 'partitioning'>, schemas: Schemas) {
+  constructor({ format, partitioning }: DecoderConfig, schemas: Schemas) {
     const { layout, timeZone } = partitioning;
+    const paths = [...layout.matchAll(/\{field:([^}]*)\}/g)].map(([, path = '']) => path);
     const isLines = format.type === 'lines';
     this.#format = format;
     this.#schemas = schemas;
@@ -83,18 +82,14 @@ class ValueDecoder implements Decoder {
     this.#input = format.input ?? (isLines ? 'bytes' : 'json');
     this.#tombstones = format.tombstones ?? (isLines ? 'keep' : 'drop');
     this.#readTime = timeReader({ format, partitioning }, this.#rules);
-    this.#readFields = [...layout.matchAll(/\{field:([^}]*)\}/g)].map(([, path = '']) =>
-      fieldReader(path, fieldText),
-    );
+    this.#readFields = paths.map((path) => fieldReader(path, fieldText));
     this.#isWhole = this.#input === 'bytes' || this.#input === 'text';
-    this.#needsParsing = !this.#isWhole || this.#readTime !== undefined || this.#readFields.length > 0;
+    this.#needsParsing = !this.#isWhole || this.#readTime !== undefined || paths.length > 0;
     this.#table = declaredTable(format, this.#input, this.#rules);
-    this.isPassThrough = [
-      isLines,
-      this.#input === 'bytes',
-      !this.#needsParsing,
-      this.#tombstones === 'keep',
-    ].every(Boolean);
+  }
+
+  get isPassThrough(): boolean {
+    return !this.#table && this.#input === 'bytes' && !this.#needsParsing && this.#tombstones === 'keep';
   }
 
   decode(record: RecordView, nowMs: number): Decoded {
@@ -131,15 +126,8 @@ class ValueDecoder implements Decoder {
     const content = this.#isWhole ? this.#whole(record) : value;
     const table = content === undefined ? this.#table : this.#tableFor(avro);
     const { bytes, valueStart, valueLength } = table?.rowOf(record, content, json) ?? record;
-    return {
-      bytes,
-      valueStart,
-      valueLength,
-      columns: table?.columns ?? [],
-      variant: table?.variant,
-      timeMs,
-      fieldTexts,
-    };
+    const columns = table?.columns ?? [];
+    return { bytes, valueStart, valueLength, columns, variant: table?.variant, timeMs, fieldTexts };
   }
 
   #whole(record: RecordView): Value | undefined {
@@ -173,7 +161,7 @@ function declaredType({ fields }: Format, input: Format['input']): ColumnType | 
 }
 
 function timeReader(
-  { format, partitioning: { layout, timeFrom } }: Pick<WriterConfig, 'format' | 'partitioning'>,
+  { format, partitioning: { layout, timeFrom } }: DecoderConfig,
   rules: TimeRules,
 ): ((value: Value) => number) | undefined {
   const path = /^field:(.*)/s.exec(timeFrom)?.[1];

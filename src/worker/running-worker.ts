@@ -1,5 +1,6 @@
 import type { Epoch } from '../checkpoint/epoch.ts';
 import type { Snapshot } from '../checkpoint/snapshot.ts';
+import { SuccessLog } from '../checkpoint/success-log.ts';
 import { type Destination, storageId } from '../destination/destination.ts';
 import { Committer } from './commit/committer.ts';
 import { GroupOffsetCommitter } from './commit/group-offsets.ts';
@@ -29,8 +30,9 @@ export class RunningWorker {
   readonly sweeper: Sweeper;
   readonly #groupOffsets: GroupOffsetCommitter;
   readonly #marker: SuccessMarker | undefined;
-  readonly #discover: (() => Promise<never>) | undefined;
   readonly #spawn: Options['spawn'];
+  /** These start after the first checkpoint. */
+  readonly #loops: ({ run(): Promise<never> } | undefined)[];
 
   constructor(context: LoopContext, options: Options, epoch: Epoch, start: Snapshot) {
     const { source, registry, codecs, finish, destination, backpressure, spawn } = options;
@@ -42,29 +44,27 @@ export class RunningWorker {
     const state = (this.state = new WorkerState({ ...context, destination, encoding, origin }, start));
     const loop = { ...context, state };
 
-    const publisher = new Publisher({ ...loop, destination, spawn });
-    const committer = (this.committer = new Committer({
-      ...loop,
-      epoch,
-      publisher,
-      onConfirmed: freed.notify,
-    }));
+    const successLog = new SuccessLog(epoch.log);
+    const publisher = new Publisher({ ...loop, destination, successLog, spawn });
+    const committer = new Committer({ ...loop, epoch, publisher, onConfirmed: freed.notify });
+    this.committer = committer;
     this.sweeper = new Sweeper({ ...loop, destination, epoch, committer });
     const onOrphan = (): void => this.sweeper.sweepSoon();
     this.consumer = new Consumer({ ...loop, source, registry, backpressure, onOrphan });
     this.#groupOffsets = new GroupOffsetCommitter({ ...loop, source, committer });
     this.#spawn = spawn;
-    if (!finish) this.#discover = () => discoverForever({ ...loop, source, index: slot.worker });
     if (!finish && job.partitioning.successFile)
-      this.#marker = new SuccessMarker({ ...loop, source, destination, slot });
+      this.#marker = new SuccessMarker({ ...loop, source, destination, successLog, slot });
+
+    const discovery = finish
+      ? undefined
+      : { run: () => discoverForever({ ...loop, source, index: slot.worker }) };
+    this.#loops = [discovery, this.consumer, this.sweeper, this.#groupOffsets, this.#marker];
 
     for (const { key, storage } of start.state.files.filter((file) => file.status !== 'lost')) {
       health.counters.resumedFiles++;
-      runtime.log.info('Resuming a file', {
-        key,
-        id: storageId(storage),
-        bytes: storage.bytes + storage.tailBytes,
-      });
+      const bytes = storage.bytes + storage.tailBytes;
+      runtime.log.info('Resuming a file', { key, id: storageId(storage), bytes });
     }
   }
 
@@ -72,9 +72,7 @@ export class RunningWorker {
   async begin(): Promise<void> {
     this.#spawn(this.committer.run());
     await this.committer.checkpointNow();
-    if (this.#discover) this.#spawn(this.#discover());
-    for (const loop of [this.consumer, this.sweeper, this.#groupOffsets, this.#marker])
-      if (loop) this.#spawn(loop.run());
+    for (const loop of this.#loops) if (loop) this.#spawn(loop.run());
   }
 
   /** Publishes every file. Gives false if `isInterrupted` became true first. */

@@ -4,7 +4,7 @@ import { CommitLog } from '../checkpoint/commit-log.ts';
 import { Epoch } from '../checkpoint/epoch.ts';
 import { joinGeneration } from '../checkpoint/generation.ts';
 import { logRoot } from '../checkpoint/log-names.ts';
-import type { ProtocolContext } from '../checkpoint/protocol-context.ts';
+import type { ProtocolContext } from '../checkpoint/recovery.ts';
 import { WorkerConfigMap } from '../checkpoint/worker-configmap.ts';
 import { Condition } from '../platform/concurrency.ts';
 import { createRetry } from '../platform/retry.ts';

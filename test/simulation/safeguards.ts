@@ -18,7 +18,7 @@ export const SAFEGUARDS = {
     put: 'for (const each of checkpoint.files) if (each.state.status === "pending") each.file.confirm(each.state); publisher.publishPending(); $&',
   },
   'adopting-the-highest-checkpoint': {
-    file: 'src/checkpoint/latest-state.ts',
+    file: 'src/checkpoint/recovery.ts',
     find: 'if (named && (!logged || compareRanks(named, logged) > 0))',
     put: 'if (named && (!logged || compareRanks(named, logged) !== 0))',
   },

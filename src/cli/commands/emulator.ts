@@ -26,13 +26,8 @@ export async function runEmulator(flags: EmulatorFlags): Promise<void> {
 function accessKeyFrom(env: NodeJS.ProcessEnv): AccessKey {
   const accessKeyId = env.ALIBABA_CLOUD_ACCESS_KEY_ID?.trim();
   const accessKeySecret = env.ALIBABA_CLOUD_ACCESS_KEY_SECRET?.trim();
-  if (accessKeyId && accessKeySecret) {
-    return {
-      accessKeyId,
-      accessKeySecret,
-      securityToken: env.ALIBABA_CLOUD_SECURITY_TOKEN?.trim() || undefined,
-    };
-  }
+  const securityToken = env.ALIBABA_CLOUD_SECURITY_TOKEN?.trim() || undefined;
+  if (accessKeyId && accessKeySecret) return { accessKeyId, accessKeySecret, securityToken };
   if (!accessKeyId && !accessKeySecret) return DEFAULT_KEY;
   throw new InputError(
     'Set both ALIBABA_CLOUD_ACCESS_KEY_ID and ALIBABA_CLOUD_ACCESS_KEY_SECRET, or neither.',

@@ -7,7 +7,7 @@ import { inClusterConnection } from '../../kube/connection.ts';
 import { serveMetrics } from '../../platform/metrics-server.ts';
 import { workerMetrics, workerProbes } from '../../worker/status/metrics.ts';
 import type { ExitReason } from '../../worker/worker.ts';
-import { EXIT } from '../exit.ts';
+import { EXIT, WORKER_EXIT } from '../exit.ts';
 import { processRuntime } from '../wiring/runtime.ts';
 import { assembleWorker } from '../wiring/worker.ts';
 
@@ -20,22 +20,10 @@ export interface WorkerFlags {
 }
 
 // The kubelet starts the process again unless it exits 0. That helps if the pod turns out to be the holder still.
-const EXIT_CODES: Record<ExitReason, number> = {
-  complete: EXIT.ok,
-  finished: EXIT.ok,
-  stopped: EXIT.ok,
-  superseded: EXIT.ok,
-  fenced: EXIT.fenced,
-  interrupted: EXIT.interrupted,
-};
+const EXIT_CODES: Record<ExitReason, number> = { ...WORKER_EXIT, superseded: EXIT.ok };
 
-export async function runWorker({
-  index,
-  pod,
-  processors,
-  finish = false,
-  metricsPort,
-}: WorkerFlags): Promise<number> {
+export async function runWorker(flags: WorkerFlags): Promise<number> {
+  const { index, pod, processors, finish = false, metricsPort } = flags;
   const { env } = process;
   const ending = new AbortController();
   const api = new KubeApi(inClusterConnection(env), { signal: ending.signal });

@@ -7,7 +7,7 @@ import type { Manifest } from '../../job/schema.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import { Worker } from '../../worker/worker.ts';
 import { connectDestination } from './destination.ts';
-import { letYoungHeapGrow } from './heap.ts';
+import { letYoungHeapGrow } from '../heap.ts';
 import { connectRegistry } from './registry.ts';
 import { connectSource } from './source.ts';
 import type { Environment } from './environment.ts';
@@ -32,15 +32,7 @@ export async function assembleWorker(
   options: AssembleOptions,
   runtime: Runtime,
 ): Promise<{ worker: Worker; close: () => void }> {
-  const {
-    manifest,
-    index,
-    holder,
-    configMaps,
-    finish,
-    processors,
-    holderCheckMs = HOLDER_CHECK_MS,
-  } = options;
+  const { manifest, index, holder, configMaps, finish, processors } = options;
   const destination = await connectDestination(manifest, options, runtime);
   const source = await connectSource(manifest, options, runtime);
   const limits = {
@@ -50,21 +42,14 @@ export async function assembleWorker(
   };
   const job = resolveJob(manifest);
   if (readsRecords(job)) letYoungHeapGrow();
-  const identity = { job, index, holder, finish, holderCheckMs };
+  const identity = { job, index, holder, finish, holderCheckMs: options.holderCheckMs ?? HOLDER_CHECK_MS };
   const registry = await connectRegistry(manifest, options);
-  const parts = {
-    source,
-    registry,
-    configMaps,
-    openDestination: destination.open,
-    codecs: frameCodecs(),
-    limits,
-  };
+  const parts = { source, registry, configMaps, openDestination: destination.open, codecs: frameCodecs() };
   const close = (): void => {
     source.close();
     destination.close();
   };
-  return { worker: new Worker({ ...identity, ...parts }, runtime), close };
+  return { worker: new Worker({ ...identity, ...parts, limits }, runtime), close };
 }
 
 function readsRecords({ format, partitioning }: Job): boolean {

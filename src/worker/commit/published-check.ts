@@ -1,4 +1,4 @@
-import { type LatestState, stateLost } from '../../checkpoint/latest-state.ts';
+import { type LatestState, stateLost } from '../../checkpoint/recovery.ts';
 import { allPages } from '../../checkpoint/log-store.ts';
 import type { Destination } from '../../destination/destination.ts';
 import { type FileOrigin, originOf } from '../files/file-names.ts';
@@ -16,11 +16,8 @@ export async function assertNothingPublishedSince(
   destination: Destination,
   states: readonly LatestState[],
 ): Promise<void> {
-  const unpublished = new Set(
-    states.flatMap(({ state }) =>
-      state.files.filter((file) => file.status !== 'pending').map((file) => file.key),
-    ),
-  );
+  const files = states.flatMap(({ state }) => state.files);
+  const unpublished = new Set(files.filter(({ status }) => status !== 'pending').map(({ key }) => key));
   let listed = 0;
   for await (const key of allPages((page) => retry(() => destination.log.list(job.prefix, page)))) {
     const origin = originOf(job.id, key);
@@ -38,8 +35,7 @@ function isLater(origin: FileOrigin, states: readonly LatestState[]): boolean {
   if (origin.generation !== generation) return origin.generation > generation;
   const own = states.find(({ worker }) => worker === origin.worker);
   if (!own) return false;
-  return (
-    origin.epoch > own.rank.epoch ||
-    (origin.epoch === own.rank.epoch && origin.counter >= own.state.filesNamed)
-  );
+  return origin.epoch === own.rank.epoch
+    ? origin.counter >= own.state.filesNamed
+    : origin.epoch > own.rank.epoch;
 }

@@ -1,17 +1,18 @@
 import { crc32 } from 'node:zlib';
+import type { SuccessLog } from '../../checkpoint/success-log.ts';
 import { type Destination, storageId } from '../../destination/destination.ts';
 import { Semaphore } from '../../platform/concurrency.ts';
 import { Transient } from '../../platform/errors.ts';
 import type { DataFile } from '../files/data-file.ts';
 import type { LoopContext } from '../setup.ts';
 import type { WorkerState } from '../state/worker-state.ts';
-import { successLogOf } from './success-marker.ts';
 
 const FILES_AT_ONCE = 8;
 
 interface Options extends LoopContext {
   readonly state: WorkerState;
   readonly destination: Destination;
+  readonly successLog: SuccessLog;
   readonly spawn: (task: Promise<unknown>) => void;
 }
 
@@ -39,10 +40,10 @@ export class Publisher {
   }
 
   async #publish(file: DataFile): Promise<void> {
-    const { state, health, runtime } = this.#options;
+    const { state, successLog, health, runtime } = this.#options;
     if ((await this.#complete(file)) === 'published') {
       // The directory is noted while the file is still in the state, so that a crash cannot lose its _SUCCESS.
-      if (file.period) await successLogOf(this.#options).addDue(file.period);
+      if (file.period) await successLog.addDue(file.period);
       state.markPublished(file);
       const { bytes } = file.confirmedStorage;
       const records = file.facts.ranges.reduce((sum, range) => sum + range.records, 0);

@@ -83,9 +83,7 @@ export class Sweeper {
     const { destination, committer, runtime } = this.#options;
     const { files } = await committer.checkpointNow();
     const named = new Set(files.flatMap((file) => (file.status === 'lost' ? [] : storageId(file.storage))));
-    const rebuilding = new Set(
-      files.filter((file) => file.status === 'lost').map((file) => fileName(file.key)),
-    );
+    const rebuilding = new Set(files.flatMap((file) => (file.status === 'lost' ? fileName(file.key) : [])));
     for (const suspect of suspects) {
       if (named.has(suspect.id) || rebuilding.has(fileName(suspect.key))) continue;
       await destination.discard(suspect);
@@ -99,8 +97,7 @@ export class Sweeper {
     if (!origin) return false;
     if (origin.generation === slot.generation) return origin.worker === slot.worker && origin.epoch <= epoch;
     if (this.#inherited.has(fileName(key))) return true;
-    return (
-      slot.worker === 0 && origin.generation < slot.generation && !this.#inheritedByOthers.has(fileName(key))
-    );
+    const isAbandoned = origin.generation < slot.generation && !this.#inheritedByOthers.has(fileName(key));
+    return slot.worker === 0 && isAbandoned;
   }
 }

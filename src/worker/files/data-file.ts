@@ -221,12 +221,8 @@ export class DataFile {
     }
     const { storage, tail } = flushed;
     const closedStatus = storage.tailBytes > 0 ? 'closing' : 'pending';
-    const state: FileState = {
-      ...facts,
-      status: isOpen ? 'open' : closedStatus,
-      storage,
-      carryBytes: encoderState?.length,
-    };
+    const status = isOpen ? 'open' : closedStatus;
+    const state: FileState = { ...facts, status, storage, carryBytes: encoderState?.length };
     return { file: this, state, held: encoderState ? [tail, encoderState] : [tail] };
   }
 
@@ -254,11 +250,8 @@ export class DataFile {
   }
 }
 
-function openOutput(
-  { destination, encoding }: FileContext,
-  facts: FileFacts,
-  start: FileStart,
-): Output | undefined {
+function openOutput(context: FileContext, facts: FileFacts, start: FileStart): Output | undefined {
+  const { destination, encoding } = context;
   const [{ key }, format] = [facts, fileFormat(facts)];
   if ('columns' in start) {
     const writer = destination.create(key, fileType(format).contentType);

@@ -71,10 +71,8 @@ export class DirectoryLayout {
       node = node && !isLong ? this.#child(node, value) : undefined;
     }
     if (node?.directory !== undefined) return node.directory;
-    const directory = this.#fill(
-      text,
-      this.#readers.map((read) => String(read(record, fieldTexts, keyText))),
-    );
+    const values = this.#readers.map((read) => String(read(record, fieldTexts, keyText)));
+    const directory = this.#fill(text, values);
     if (node) node.directory = directory;
     return directory;
   }

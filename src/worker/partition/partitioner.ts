@@ -24,19 +24,21 @@ export class Partitioner {
   readonly canJoin: boolean;
   readonly #decoder: Decoder;
   readonly #layout: DirectoryLayout;
+  readonly #isPassThrough: boolean;
   readonly #usesClock: boolean;
 
   constructor(config: Pick<WriterConfig, 'format' | 'partitioning'>, schemas: Schemas) {
     this.#decoder = createDecoder(config, schemas);
     this.#layout = new DirectoryLayout(config.partitioning);
     this.#usesClock = config.partitioning.timeFrom === 'clock';
-    this.canJoin = this.#decoder.isPassThrough && !this.#layout.readsContents;
+    this.#isPassThrough = this.#decoder.isPassThrough;
+    this.canJoin = this.#isPassThrough && !this.#layout.readsContents;
   }
 
   /** The rows are valid until the next call. */
   partition(record: RecordView, nowMs: number): Partitioned {
     const timeMs = this.#usesClock ? nowMs : Math.max(0, record.timestampMs);
-    if (this.#decoder.isPassThrough) {
+    if (this.#isPassThrough) {
       const directory = this.#layout.directoryOf(record, timeMs);
       const row = { payload: record, columns: [], variant: undefined, directory, timeMs };
       return { kind: 'rows', rows: [row], fault: undefined };
@@ -60,12 +62,8 @@ export class Partitioner {
    * Extends a run of one record, whose row is `first`, by the next records that go to the same directory, and gives
    * the row that holds them all. The caller must have checked `canJoin`.
    */
-  join(
-    run: RecordRun,
-    slice: Slice,
-    first: PlacedRow,
-    { untilMs, untilOffset, bytes }: Omit<RunLimits, 'fromMs'>,
-  ): PlacedRow {
+  join(run: RecordRun, slice: Slice, first: PlacedRow, limits: Omit<RunLimits, 'fromMs'>): PlacedRow {
+    const { untilMs, untilOffset, bytes } = limits;
     const { columns, variant, directory } = first;
     const { stepMs } = this.#layout;
     const fromMs = this.#usesClock ? -Infinity : Math.floor(first.timeMs / stepMs) * stepMs;

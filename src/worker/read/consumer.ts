@@ -156,11 +156,8 @@ export class Consumer {
   #joinFollowing(slice: Slice, rows: readonly PlacedRow[], untilOffset: number): readonly PlacedRow[] {
     const first = this.#partitioner.canJoin ? rows[0] : undefined;
     if (!first) return rows;
-    const limits = {
-      untilMs: this.#stopTimeMs,
-      untilOffset,
-      bytes: this.#options.state.files.roomFor(first),
-    };
+    const bytes = this.#options.state.files.roomFor(first);
+    const limits = { untilMs: this.#stopTimeMs, untilOffset, bytes };
     return [this.#partitioner.join(this.#run, slice, first, limits)];
   }
 

@@ -42,12 +42,9 @@ async function discover(options: Options): Promise<void> {
   const ends = await locateAll(source, owned, 'stable');
   const offsets = owned.map((partition) => positions.progressOf(partition)?.offset ?? starts.get(partition));
   const bounds = isBounded ? await findBounds(options, owned) : [];
-  const discovered = owned.map((partition, at) => ({
-    partition,
-    offset: offsets[at] ?? 0,
-    endOffset: ends[at] ?? 0,
-    bound: bounds[at],
-  }));
+  const discovered = owned.map((partition, at): Discovered => {
+    return { partition, offset: offsets[at] ?? 0, endOffset: ends[at] ?? 0, bound: bounds[at] };
+  });
   state.assign(discovered, isBounded);
 }
 

@@ -102,19 +102,13 @@ export class Rebuilder {
     for (const { before, now } of changes) {
       const { topic, partition, topicId, firstOffset, lastOffset, recordsBefore, recordsThrough } = before;
       const records = Math.max(0, before.records - now.records);
-      const span = {
-        fromOffset: firstOffset,
-        toOffset: lastOffset + 1,
-        lost: { records, recordsBefore, recordsThrough },
-      };
+      const counts = { records, recordsBefore, recordsThrough };
+      const span = { fromOffset: firstOffset, toOffset: lastOffset + 1, lost: counts };
       state.noteGap({ topic, partition, topicId, reason: 'RecordsGone', ...span }, lost.facts.resets);
     }
 
-    state.files.replace(
-      lost,
-      file,
-      found.filter(({ records }) => records > 0),
-    );
+    const ranges = found.filter(({ records }) => records > 0);
+    state.files.replace(lost, file, ranges);
     state.noteChange();
     if (file) health.counters.rebuiltFiles++;
     onOrphan();

@@ -8,7 +8,7 @@ interface Entry {
   readonly name: string;
   readonly progress: Progress;
   endOffset: number;
-  latestTimestampMs: number | undefined;
+  latestTimestampMs?: number;
 }
 
 /** A partition that the worker reads. Only `Positions` changes it. */
@@ -79,12 +79,7 @@ export class Positions {
       const stopOffset = stopOffsetOf(progress, found);
       hasChanged ||= !this.#progress.has(name) || stopOffset !== progress.stopOffset;
       progress.stopOffset = stopOffset;
-      const entry = this.#assigned?.get(name) ?? {
-        name,
-        progress,
-        endOffset: 0,
-        latestTimestampMs: undefined,
-      };
+      const entry: Entry = this.#assigned?.get(name) ?? { name, progress, endOffset: 0 };
       entry.endOffset = found.endOffset;
       this.#progress.set(name, progress);
       assigned.set(name, entry);

@@ -156,21 +156,13 @@ export class WorkerState {
     this.#listedGaps = [...this.#listedGaps, ...published.gaps].slice(-RECENT_GAPS);
     this.changedAtMs = undefined;
     const { fixed, stopAt, gaps } = this;
-    const taken = {
-      ...fixed,
-      stopAt,
-      partitions: this.#positions.snapshot(),
-      filesNamed: this.#files.named,
-      gaps,
-    };
+    const partitions = this.#positions.snapshot();
+    const taken = { ...fixed, stopAt, partitions, filesNamed: this.#files.named, gaps };
     // The method is not async, so that no await can come between the positions and the files.
     return Promise.all(this.#files.all.map((file) => file.snapshot())).then((files) => {
       const tails = new Map(files.map(({ file, held }) => [file.key, held.flatMap(({ chunks }) => chunks)]));
-      return {
-        snapshot: { state: { ...taken, files: files.map(({ state }) => state) }, tails },
-        files,
-        published,
-      };
+      const state = { ...taken, files: files.map((file) => file.state) };
+      return { snapshot: { state, tails }, files, published };
     });
   }
 

@@ -68,11 +68,8 @@ export class Health implements RetryObserver {
     if (!oldest) this.#runtime.log.info('No longer stalled');
     else if (oldest.reason !== this.#shown?.reason) {
       increment(this.counters.stalls, oldest.reason);
-      this.#runtime.log.error('Stalled', {
-        reason: oldest.reason,
-        problem: oldest.problem,
-        remedy: oldest.remedy,
-      });
+      const { reason, problem, remedy } = oldest;
+      this.#runtime.log.error('Stalled', { reason, problem, remedy });
     }
     this.#shown = oldest;
     this.changed.notify();

@@ -1,7 +1,7 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import type { Clock } from '../../platform/clock.ts';
 import type { Probes } from '../../platform/metrics-server.ts';
-import type { WorkerStats } from './stats.ts';
+import type { Counters, WorkerStats } from './stats.ts';
 
 export interface StatsSource {
   readonly stats: () => WorkerStats;
@@ -13,6 +13,8 @@ type Reading = number | ReadonlyMap<string, number> | undefined;
 type Metric = readonly [name: string, help: string, read: (stats: WorkerStats, nowMs: number) => Reading];
 
 const secondsSince = (ms: number, nowMs: number): number => Math.max(0, nowMs - ms) / 1000;
+
+const total = (name: keyof Counters) => (stats: WorkerStats) => stats.counters[name];
 
 const METRICS: readonly Metric[] = [
   ['lag_records', 'Records in the source that are still to be read.', (stats) => stats.lagRecords],
@@ -33,32 +35,20 @@ const METRICS: readonly Metric[] = [
     ({ unsavedSinceMs }, nowMs) => secondsSince(unsavedSinceMs ?? nowMs, nowMs),
   ],
   ['stalled', '1 while the worker is stalled.', ({ stall }) => new Map(stall && [[stall.reason, 1]])],
-  ['records_total', 'Records written into files.', ({ counters }) => counters.records],
-  ['record_bytes_total', "Bytes of those records' values.", ({ counters }) => counters.recordBytes],
-  ['bad_records_total', 'Records written under _errors/.', ({ counters }) => counters.badRecords],
-  [
-    'dropped_tombstones_total',
-    'Tombstones written into no file.',
-    ({ counters }) => counters.droppedTombstones,
-  ],
-  ['published_files_total', 'Files published.', ({ counters }) => counters.publishedFiles],
-  ['published_bytes_total', 'Bytes in the published files.', ({ counters }) => counters.publishedBytes],
-  [
-    'resumed_files_total',
-    'Open files taken over from an earlier process.',
-    ({ counters }) => counters.resumedFiles,
-  ],
-  ['rebuilt_files_total', 'Files written again from the source.', ({ counters }) => counters.rebuiltFiles],
-  ['checkpoints_total', 'Checkpoints confirmed.', ({ counters }) => counters.checkpoints],
-  [
-    'checkpoint_seconds_total',
-    'Time spent on those checkpoints.',
-    ({ counters }) => counters.checkpointSeconds,
-  ],
-  ['gaps_total', 'Ranges that onDataLoss: skip passed over.', ({ counters }) => counters.gaps],
-  ['skipped_offsets_total', 'Offsets in those ranges.', ({ counters }) => counters.skippedOffsets],
-  ['retries_total', 'Calls that failed and were tried again.', ({ counters }) => counters.retries],
-  ['stalls_total', 'Times that the worker stalled.', ({ counters }) => counters.stalls],
+  ['records_total', 'Records written into files.', total('records')],
+  ['record_bytes_total', "Bytes of those records' values.", total('recordBytes')],
+  ['bad_records_total', 'Records written under _errors/.', total('badRecords')],
+  ['dropped_tombstones_total', 'Tombstones written into no file.', total('droppedTombstones')],
+  ['published_files_total', 'Files published.', total('publishedFiles')],
+  ['published_bytes_total', 'Bytes in the published files.', total('publishedBytes')],
+  ['resumed_files_total', 'Open files taken over from an earlier process.', total('resumedFiles')],
+  ['rebuilt_files_total', 'Files written again from the source.', total('rebuiltFiles')],
+  ['checkpoints_total', 'Checkpoints confirmed.', total('checkpoints')],
+  ['checkpoint_seconds_total', 'Time spent on those checkpoints.', total('checkpointSeconds')],
+  ['gaps_total', 'Ranges that onDataLoss: skip passed over.', total('gaps')],
+  ['skipped_offsets_total', 'Offsets in those ranges.', total('skippedOffsets')],
+  ['retries_total', 'Calls that failed and were tried again.', total('retries')],
+  ['stalls_total', 'Times that the worker stalled.', total('stalls')],
 ];
 
 /** Reads the worker at each scrape, so that the data path does no work for metrics. */

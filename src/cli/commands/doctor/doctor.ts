@@ -11,8 +11,7 @@ import { processRuntime } from '../../wiring/runtime.ts';
 import { connectSource } from '../../wiring/source.ts';
 import { localEnvironment, type Environment } from '../../wiring/environment.ts';
 import type { JobOptions } from '../../options.ts';
-import { checkBucket } from './bucket.ts';
-import { ramPolicy } from './policy.ts';
+import { checkBucket, ramPolicy } from './bucket.ts';
 import { Report } from './report.ts';
 import { checkSource } from './source.ts';
 import { checkStorage } from './storage.ts';
@@ -33,13 +32,8 @@ interface DoctorContext {
 export async function doctorJob(path: string, options: DoctorOptions): Promise<number> {
   const manifest = inNamespace(await readManifest(path, options.define), options.namespace);
   const [job, report] = [resolveJob(manifest), new Report()];
-  const context = {
-    manifest,
-    job,
-    report,
-    environment: localEnvironment(options.secrets),
-    runtime: processRuntime(),
-  };
+  const environment = localEnvironment(options.secrets);
+  const context = { manifest, job, report, environment, runtime: processRuntime() };
   await examineSource(context);
   await examineDestination(context);
   const policy = ramPolicy(manifest.spec, job);

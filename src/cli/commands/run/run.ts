@@ -7,15 +7,15 @@ import type { Manifest } from '../../../job/schema.ts';
 import { InputError } from '../../../platform/errors.ts';
 import { randomText, type Runtime } from '../../../platform/runtime.ts';
 import type { ExitReason, Worker } from '../../../worker/worker.ts';
-import { EXIT } from '../../exit.ts';
-import { StatusLine } from '../../terminal.ts';
+import { EXIT, WORKER_EXIT } from '../../exit.ts';
+import { bytesText, countText, StatusLine } from '../../terminal.ts';
 import { rememberVolume } from '../../wiring/local-volume.ts';
 import { processRuntime } from '../../wiring/runtime.ts';
 import { localEnvironment } from '../../wiring/environment.ts';
 import { assembleWorker } from '../../wiring/worker.ts';
 import type { JobOptions } from '../../options.ts';
 import { takeCharge } from './take-charge.ts';
-import { type RunResult, progressText, summaryText } from './text.ts';
+import type { WorkerStats } from '../../../worker/status/stats.ts';
 
 export interface RunOptions extends JobOptions {
   readonly state: string;
@@ -28,14 +28,7 @@ const HOLDER_CHECK_MS = 1000;
 const STALLED_STOP_MS = 3000;
 const MAX_STARTS = 3;
 
-const EXIT_CODES: Record<ExitReason, number> = {
-  complete: EXIT.ok,
-  finished: EXIT.ok,
-  stopped: EXIT.ok,
-  interrupted: EXIT.interrupted,
-  superseded: EXIT.fenced,
-  fenced: EXIT.fenced,
-};
+const EXIT_CODES: Record<ExitReason, number> = { ...WORKER_EXIT, superseded: EXIT.fenced };
 
 /** Gives the exit code. */
 export async function runJob(path: string, options: RunOptions): Promise<number> {
@@ -71,11 +64,7 @@ async function runWorker(
   const holder = `run-${process.pid}-${randomText(runtime.random, 6)}`;
   const identity = { manifest, index: 0, holder, configMaps, finish: false, holderCheckMs: HOLDER_CHECK_MS };
   const hadVolume = await rememberVolume(manifest.spec, directory, runtime);
-  const environment = {
-    ...localEnvironment(options.secrets),
-    hadVolume,
-    processors: availableParallelism(),
-  };
+  const environment = { ...localEnvironment(options.secrets), hadVolume, processors: availableParallelism() };
   const { worker, close } = await assembleWorker({ ...identity, ...environment }, runtime);
   try {
     await takeCharge(configMaps, { holder, resetToken: manifest.spec.resetToken }, runtime);
@@ -105,4 +94,63 @@ async function supervise(worker: Worker, { keepTrying }: RunOptions, line: Statu
     clearInterval(watch);
     process.off('SIGTERM', stop).off('SIGINT', stop);
   }
+}
+
+interface RunResult {
+  readonly exitReason: ExitReason;
+  readonly stats: WorkerStats;
+  /** The stall that ended the run, if one did. */
+  readonly stall: WorkerStats['stall'];
+}
+
+const RATE_WINDOW_MS = 2000;
+
+const HEADLINES: Record<ExitReason, string> = {
+  complete: 'Complete.',
+  finished: 'Finished.',
+  stopped: 'Stopped at a checkpoint; the next run goes on from there.',
+  interrupted: 'Stopped before a last checkpoint; the next run goes on from the one before.',
+  superseded: 'Fenced: this job is now running elsewhere.',
+  fenced: 'Fenced: another run has taken over this state directory.',
+};
+
+/** Gives a function that formats the progress line. It remembers its earlier calls, to work out the rate. */
+function progressText(): (stats: WorkerStats, nowMs: number) => string {
+  const samples: { atMs: number; records: number }[] = [];
+  return ({ phase, stall, counters, lagRecords, openFiles, checkpointAtMs }, nowMs) => {
+    if (stall) return `stalled: ${stall.reason}`;
+    if (phase === 'starting') return 'starting';
+    const latest = { atMs: nowMs, records: counters.records };
+    samples.push(latest);
+    const [oldest = latest] = samples;
+    if (nowMs - oldest.atMs > RATE_WINDOW_MS) samples.shift();
+    const rate = ((latest.records - oldest.records) * 1000) / Math.max(1, nowMs - oldest.atMs);
+    return [
+      `${countText(counters.records, 'record')} at ${countText(rate)}/s`,
+      `lag ${countText(lagRecords)}`,
+      `files ${openFiles} open, ${counters.publishedFiles} published`,
+      `saved ${Math.round((nowMs - (checkpointAtMs ?? nowMs)) / 1000)} s ago`,
+    ].join(' | ');
+  };
+}
+
+function headline({ exitReason, stats, stall }: RunResult): string {
+  if (stall) return `Stalled (${stall.reason}): ${stall.message}`;
+  const hasNotBegun = exitReason === 'stopped' && stats.counters.checkpoints === 0;
+  return hasNotBegun ? 'Stopped while starting; nothing was read.' : HEADLINES[exitReason];
+}
+
+function summaryText({ exitReason, stats, stall }: RunResult, path: string, elapsedMs: number): string {
+  const { records, recordBytes, publishedFiles, publishedBytes, resumedFiles, gaps } = stats.counters;
+  const lines = [
+    headline({ exitReason, stats, stall }),
+    `Read ${countText(records, 'record')} (${bytesText(recordBytes)}) in ${(elapsedMs / 1000).toFixed(1)} s.`,
+    `Published ${countText(publishedFiles, 'file')} (${bytesText(publishedBytes)}) under ${path}.`,
+  ];
+  if (exitReason === 'complete' && records + publishedFiles === 0)
+    lines.push('Nothing was left to read. To write the records again, set a new spec.resetToken.');
+  if (resumedFiles > 0) lines.push(`Took over ${countText(resumedFiles, 'file')} from an earlier run.`);
+  if (stats.openFiles > 0) lines.push(`Left ${countText(stats.openFiles, 'file')} open.`);
+  if (gaps > 0) lines.push(`Skipped ${countText(gaps, 'gap')} in the source; the log above has the offsets.`);
+  return lines.join('\n');
 }

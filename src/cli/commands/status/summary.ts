@@ -62,19 +62,12 @@ async function listAll<Item extends KubeObject>(
   return items;
 }
 
-function summarizeJob({
-  metadata: { namespace, name, generation },
-  status,
-}: JobObject): Omit<JobSummary, 'workers'> {
+function summarizeJob({ metadata, status }: JobObject): Omit<JobSummary, 'workers'> {
+  const { namespace, name, generation } = metadata;
   const ready = status?.conditions?.find(({ type }) => type === 'Ready');
   if (!ready || status?.observedGeneration !== generation) {
-    return {
-      namespace,
-      name,
-      ready: false,
-      reason: 'Pending',
-      message: 'No operator has acted on this spec yet.',
-    };
+    const message = 'No operator has acted on this spec yet.';
+    return { namespace, name, ready: false, reason: 'Pending', message };
   }
   return { namespace, name, ready: ready.status === 'True', reason: ready.reason, message: ready.message };
 }

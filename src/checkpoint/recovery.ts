@@ -1,21 +1,79 @@
-import { Stall } from '../platform/errors.ts';
-import { assertHolds } from './claims.ts';
+import { Stall, Transient } from '../platform/errors.ts';
 import type { CommitLog } from './commit-log.ts';
 import { CHECKPOINT, type CheckpointEntry, type Request } from './configmap-entries.ts';
-import { type LatestState, latestState, stateLost } from './latest-state.ts';
-import { type Claim, GENERATIONS, parseEntry, parseSlot, WORKERS } from './log-names.ts';
-import type { ProtocolContext } from './protocol-context.ts';
-import { needsStart } from './plan.ts';
-import { tailBytes, withoutTails } from './snapshot.ts';
+import {
+  checkpointName,
+  type Claim,
+  compareRanks,
+  GENERATIONS,
+  parseEntry,
+  parseSlot,
+  type Rank,
+  slotDirectory,
+  WORKERS,
+  type WorkerSlot,
+} from './log-names.ts';
+import { type Snapshot, tailBytes, withoutTails } from './snapshot.ts';
+import { assertHolds } from './claims.ts';
+import { needsStart, type Start } from './plan.ts';
+import type { Runtime } from '../platform/runtime.ts';
+import type { Retry } from '../platform/retry.ts';
+import type { ConfigMapStore } from './configmap-store.ts';
+import type { WorkerConfigMap } from './worker-configmap.ts';
+
+/** The checkpoint entries of the workers' ConfigMaps, by worker index. */
+type Entries = readonly (CheckpointEntry | undefined)[];
+type GenerationSize = Readonly<{ generation: number; workers: number }>;
+
+export interface LatestState extends Snapshot {
+  readonly worker: number;
+  readonly rank: Rank;
+  /** It is false if only the ConfigMap had it, which means that the log was lost. */
+  readonly isFromLog: boolean;
+}
+
+/**
+ * Finds the highest state of a worker: its latest checkpoint in the log, or its ConfigMap's if that ranks higher. A lower state is
+ * never used in place of one that cannot be read, since files may have been published since.
+ */
+export async function latestState(
+  log: CommitLog,
+  slot: WorkerSlot,
+  checkpoint: CheckpointEntry | undefined,
+): Promise<LatestState | undefined> {
+  const { generation, worker } = slot;
+  const top = (await log.entries(slotDirectory(slot))).findLast((entry) => entry.kind === 'record');
+  const logged = top && { generation, epoch: top.number, sequence: top.sequence };
+  const named = checkpoint?.record?.generation === generation ? checkpoint.record : undefined;
+
+  if (named && (!logged || compareRanks(named, logged) > 0)) {
+    return named.state && { ...withoutTails(named.state), worker, rank: named, isFromLog: false };
+  }
+  if (!logged) return undefined;
+  const name = checkpointName(worker, logged);
+  const snapshot = await log.getCheckpoint(name);
+  if (snapshot) return { ...snapshot, worker, rank: logged, isFromLog: true };
+  throw new Transient({
+    reason: 'StateLost',
+    problem: `The log object ${log.root}${name} is listed, and cannot be read.`,
+    remedy: 'If this lasts, make sure that no cache stands between the job and its bucket.',
+  });
+}
+
+export function stateLost(problem: string): Stall {
+  return new Stall({
+    reason: 'StateLost',
+    problem,
+    remedy:
+      'Restore the log or the ConfigMaps. Failing that, apply the job under another name, with a startFrom that follows the published files.',
+  });
+}
 
 /** Worker 0 holds all tails at once while it makes a plan. Past this, files are rebuilt from the source instead. */
 const MAX_PLAN_TAIL_BYTES = 128 * 2 ** 20;
 
 /** Reads the checkpoint entry of each worker's ConfigMap, by worker index. */
-export async function readCheckpoints(
-  self: ProtocolContext,
-  request: Request,
-): Promise<(CheckpointEntry | undefined)[]> {
+export async function readCheckpoints(self: ProtocolContext, request: Request): Promise<Entries> {
   const checkpoints = [];
   for (let slot = 0; slot < request.slots; slot++) {
     const name = self.configMaps.nameOf(slot);
@@ -51,13 +109,8 @@ export async function previousStates(
 }
 
 /** A plan's entries count only once it is marked as whole. `workers` is how many workers have a checkpoint. */
-export async function latestLoggedGeneration(
-  log: CommitLog,
-): Promise<{ generation: number; workers: number }> {
-  const planned = (await log.entries(GENERATIONS))
-    .filter(({ kind }) => kind === 'plan')
-    .map(({ number }) => number);
-  let generation = planned.at(-1) ?? 0;
+export async function latestLoggedGeneration(log: CommitLog): Promise<GenerationSize> {
+  let generation = (await log.entries(GENERATIONS)).findLast(({ kind }) => kind === 'plan')?.number ?? 0;
   const workers = new Map<number, number>();
   for await (const name of log.names(WORKERS)) {
     const [slot, entry] = [parseSlot(name), parseEntry(name)];
@@ -70,8 +123,8 @@ export async function latestLoggedGeneration(
 
 export async function readStates(
   log: CommitLog,
-  { generation, workers }: { generation: number; workers: number },
-  checkpoints: readonly (CheckpointEntry | undefined)[],
+  { generation, workers }: GenerationSize,
+  checkpoints: Entries,
 ): Promise<LatestState[]> {
   const states: LatestState[] = [];
   let heldBytes = 0;
@@ -103,4 +156,22 @@ function checkpointOfAnotherJob(configMapName: string): Stall {
     problem: `${configMapName} holds the checkpoint of an earlier job with this name and another path.`,
     remedy: "Delete this job and that job's ConfigMaps, then apply it again.",
   });
+}
+
+/** What the commit protocol needs of the process that runs it. */
+export interface ProtocolContext {
+  readonly job: string;
+  readonly index: number;
+  /** A random id, which is new for each process. */
+  readonly writer: string;
+  readonly log: CommitLog;
+  readonly configMaps: ConfigMapStore;
+  readonly configMap: WorkerConfigMap;
+  readonly retry: Retry;
+  readonly runtime: Runtime;
+  readonly signal: AbortSignal;
+  /** Resolves `startFrom`, in one attempt. */
+  readonly findStart: () => Promise<Start>;
+  /** Stalls if the job has published a file that these states do not cover. It serves when the log is lost. */
+  readonly assertNothingPublishedSince: (states: readonly LatestState[]) => Promise<void>;
 }
