@@ -89,6 +89,9 @@ export class DataFile {
   readonly #onMove: FileContext['onMove'];
   readonly #configWeight: number;
   readonly #ranges = new Map<string, Range>();
+  /** A slice's records all come from one partition, so its range is kept at hand. */
+  #latestName: string | undefined;
+  #latestRange: Range | undefined;
   #phase: FilePhase;
   #facts: FileFacts;
   /** A file has no output once it is lost. */
@@ -169,9 +172,11 @@ export class DataFile {
 
   /** Adds a run to the file's ranges. A record counts once, however many of its rows the file takes. */
   count(run: RecordRun, { name, progress }: RunOrigin): void {
-    let range = this.#ranges.get(name);
+    let range = name === this.#latestName ? this.#latestRange : this.#ranges.get(name);
     if (!range) this.#ranges.set(name, (range = emptyRange(run.firstOffset, progress)));
     else if (range.recordsThrough > progress.records) return;
+    this.#latestName = name;
+    this.#latestRange = range;
     range.lastOffset = run.lastOffset;
     range.leaderEpoch = run.leaderEpoch;
     range.records += run.records;

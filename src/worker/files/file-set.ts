@@ -40,6 +40,8 @@ export class FileSet {
   readonly #all = new Set<DataFile>();
   readonly #byPhase = new Map<FilePhase, Set<DataFile>>();
   readonly #openByDirectory = new Map<string, DataFile[]>();
+  /** Neighbouring rows often share a file, which then needs no lookup. */
+  #latest: DataFile | undefined;
   #config: WriterConfig;
   #clockText: string | undefined;
   #watermarkMs = -Infinity;
@@ -197,7 +199,10 @@ export class FileSet {
   }
 
   #openFileFor({ directory, variant }: PlacedRow): DataFile | undefined {
-    return this.#openByDirectory.get(directory)?.find((file) => file.variant === variant);
+    const latest = this.#latest;
+    if (latest?.directory === directory && latest.variant === variant && latest.phase === 'open')
+      return latest;
+    return (this.#latest = this.#openByDirectory.get(directory)?.find((file) => file.variant === variant));
   }
 
   #create(row: PlacedRow, openedAtMs: number): DataFile {

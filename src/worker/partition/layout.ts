@@ -43,6 +43,8 @@ export class DirectoryLayout {
   readonly #textsByStep = new Map<number, string>();
   readonly #cache: CacheNode = { children: undefined, directory: undefined };
   #cachedNodes = 0;
+  /** Neighbouring records nearly always have the same time step, so its node is kept at hand. */
+  #latest: { readonly step: number; readonly node: CacheNode } | undefined;
 
   constructor({ layout, timeZone }: Partitioning) {
     const tokens = [...layout.replace(TIME_TOKEN, '').matchAll(TOKEN)].map(([, token = '']) => token);
@@ -62,9 +64,7 @@ export class DirectoryLayout {
     fieldTexts: readonly string[] = [],
     keyText?: string,
   ): string {
-    if (this.#cachedNodes >= MAX_CACHED) [this.#cache.children, this.#cachedNodes] = [undefined, 0];
-    const text = this.textAt(timeMs);
-    let node: CacheNode | undefined = this.#child(this.#cache, text);
+    let node: CacheNode | undefined = this.#nodeAt(timeMs);
     for (const read of this.#readers) {
       const value = read(record, fieldTexts, keyText);
       const isLong = typeof value === 'string' && value.length > MAX_CACHED_CHARACTERS;
@@ -72,7 +72,7 @@ export class DirectoryLayout {
     }
     if (node?.directory !== undefined) return node.directory;
     const values = this.#readers.map((read) => String(read(record, fieldTexts, keyText)));
-    const directory = this.#fill(text, values);
+    const directory = this.#fill(this.textAt(timeMs), values);
     if (node) node.directory = directory;
     return directory;
   }
@@ -98,6 +98,17 @@ export class DirectoryLayout {
       directory: asDirectory(directory.split('/').slice(0, depth)),
       endMs: Math.max(0, periodEndMs(times.map(([, pattern]) => pattern).join(' '), timeMs, this.#zone)),
     };
+  }
+
+  #nodeAt(timeMs: number): CacheNode {
+    if (this.#cachedNodes >= MAX_CACHED) {
+      this.#cache.children = this.#latest = undefined;
+      this.#cachedNodes = 0;
+    }
+    const step = Math.floor(timeMs / this.stepMs);
+    if (this.#latest?.step !== step)
+      this.#latest = { step, node: this.#child(this.#cache, this.textAt(timeMs)) };
+    return this.#latest.node;
   }
 
   #child(parent: CacheNode, key: string | number): CacheNode {

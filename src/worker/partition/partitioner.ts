@@ -9,6 +9,7 @@ import { DirectoryLayout } from './layout.ts';
 import type { PlacedRow, RecordRun, RunLimits } from './record-run.ts';
 
 const ERRORS_DIRECTORY = '_errors/';
+const NO_COLUMNS = [] as const;
 
 /** A bad record has a `fault`, and one row that goes under `_errors/`. */
 export type Partitioned =
@@ -40,13 +41,13 @@ export class Partitioner {
     const timeMs = this.#usesClock ? nowMs : Math.max(0, record.timestampMs);
     if (this.#isPassThrough) {
       const directory = this.#layout.directoryOf(record, timeMs);
-      const row = { payload: record, columns: [], variant: undefined, directory, timeMs };
+      const row = { payload: record, columns: NO_COLUMNS, variant: undefined, directory, timeMs };
       return { kind: 'rows', rows: [row], fault: undefined };
     }
     const decoded = this.#decoder.decode(record, nowMs);
     if (decoded.kind === 'bad') {
       const payload = errorLine(record, decoded.fault);
-      const row = { payload, columns: [], variant: ERRORS, directory: ERRORS_DIRECTORY, timeMs };
+      const row = { payload, columns: NO_COLUMNS, variant: ERRORS, directory: ERRORS_DIRECTORY, timeMs };
       return { kind: 'rows', rows: [row], fault: decoded.fault };
     }
     if (decoded.kind !== 'rows') return decoded;

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { DirectoryLayout } from '../../../src/worker/partition/layout.ts';
 import { sorting } from './sorting.ts';
 
 const HOUR_MS = 3_600_000;
@@ -102,4 +103,18 @@ test('a time with no zone is read on the clock of timeZone, across both changes'
     directory: '10-25-03/',
     text: '2026-10-25T02:00:00.000Z\r',
   });
+});
+
+test('directories stay right when times, values and partitions alternate, and outgrow the cache', () => {
+  const layout = new DirectoryLayout({
+    layout: '{time:HH}/{partition}/{field:a}/{field:b}',
+    timeZone: 'UTC',
+  });
+  const wrong = [];
+  for (let count = 0; count < 30_000; count++) {
+    const [hour, partition, a, b] = [10 + (count % 3), count % 2, `a${count % 7}`, `b${count % 1000}`];
+    const directory = layout.directoryOf({ topic: 'clicks', partition }, hour * HOUR_MS, [a, b]);
+    if (directory !== `${hour}/${partition}/${a}/${b}/`) wrong.push(directory);
+  }
+  expect(wrong).toEqual([]);
 });
