@@ -3,6 +3,7 @@ import { effectiveSpec } from './effective-spec.ts';
 import { bucketPath } from './job.ts';
 import { splitPath } from './path.ts';
 import type { JobSpec } from './schema.ts';
+import { POD_LAYOUT } from './pod-layout.ts';
 
 export interface BucketAddress {
   readonly bucket: string;
@@ -56,4 +57,18 @@ function regionOf(host: string, cname = false): string {
     throw new InputError(`The endpoint ${host} names no region. Set spec.oss.region to the bucket's.`);
   }
   return STAND_IN_REGION;
+}
+
+/** Throws an `InputError` for a destination that a pod cannot write to, even if `oss-sink run` could. */
+export function checkPodDestination(spec: JobSpec, fallbackEndpoint: string | undefined): void {
+  const { path, mount, jindosdk } = spec;
+  // Without this check, a manifest could make its pods load any code, for example from a mounted Secret.
+  if (jindosdk && !jindosdk.library.startsWith(`${POD_LAYOUT.jindosdkDirectory}/`)) {
+    throw new InputError(
+      `A pod loads JindoSDK only from ${POD_LAYOUT.jindosdkDirectory}. Correct spec.jindosdk.library.`,
+    );
+  }
+  if (!mount && !path.startsWith('file:')) bucketAddress(spec, fallbackEndpoint);
+  else if (mount?.claimName === undefined)
+    throw new InputError("A pod never writes to its container's own disk. Set spec.mount.claimName.");
 }

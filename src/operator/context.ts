@@ -2,7 +2,7 @@ import type { KubeApi } from '../kube/api.ts';
 import type { Role } from '../kube/resources.ts';
 import type { Runtime } from '../platform/runtime.ts';
 import type { Autoscaler } from './autoscaler.ts';
-import type { Informers } from './cluster.ts';
+import type { Informers } from './informers.ts';
 import type { DesiredJob } from './desired-job.ts';
 import { belongsTo } from './ownership.ts';
 import { podDigests, type WorkerSettings } from './pod.ts';

@@ -4,8 +4,8 @@ import { digest } from '../job/names.ts';
 import { GROUP, type JobSpec, KIND, type Manifest, manifestSchema, VERSION } from '../job/schema.ts';
 import { type JobObject, JOBS, type Role } from '../kube/resources.ts';
 import { Stall } from '../platform/errors.ts';
-import { jobKey } from './cluster.ts';
-import { ANNOTATION, readAnnotation } from './marks.ts';
+import { jobKey } from './informers.ts';
+import { ANNOTATION, readAnnotation } from './labels-and-annotations.ts';
 
 /**
  * A reconcile works towards this. It comes from a live job, or from the Role of a deleted job that still has open

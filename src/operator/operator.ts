@@ -7,7 +7,7 @@ import { LeaderLease, type LeaseOptions, renewalIntervalMs } from '../kube/leade
 import type { JobObject } from '../kube/resources.ts';
 import type { Probes } from '../platform/metrics-server.ts';
 import type { Runtime } from '../platform/runtime.ts';
-import { allInformers, createInformers } from './cluster.ts';
+import { allInformers, createInformers } from './informers.ts';
 import type { Services } from './context.ts';
 import { type OperatorMetrics, operatorMetrics } from './metrics.ts';
 import type { WorkerSettings } from './pod.ts';

@@ -9,7 +9,7 @@ import {
   ROLES,
 } from '../kube/resources.ts';
 import { type DesiredJob, lastSeenAnnotation } from './desired-job.ts';
-import { ANNOTATION, MANAGED_BY } from './marks.ts';
+import { ANNOTATION, MANAGED_BY } from './labels-and-annotations.ts';
 
 export type Owner = NonNullable<Metadata['ownerReferences']>[number];
 

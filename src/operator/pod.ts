@@ -6,7 +6,7 @@ import type { JobSpec, Manifest } from '../job/schema.ts';
 import type { PodTemplate } from '../job/schema/pod.ts';
 import type { Pod, Wire } from '../kube/resources.ts';
 import { type DesiredJob, manifestOf } from './desired-job.ts';
-import { ANNOTATION } from './marks.ts';
+import { ANNOTATION } from './labels-and-annotations.ts';
 import { childMetadata, type Owner, serviceAccountName } from './ownership.ts';
 
 /** The administrator chooses these for the workers of all jobs. */

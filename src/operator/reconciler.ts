@@ -1,12 +1,12 @@
 import { accessName } from '../job/names.ts';
-import { checkPodDestination } from '../job/pod-destination.ts';
+import { checkPodDestination } from '../job/endpoint.ts';
 import { durationInMs } from '../job/quantities.ts';
 import type { JobObject, Role } from '../kube/resources.ts';
 import { InputError, Stall } from '../platform/errors.ts';
 import { Autoscaler } from './autoscaler.ts';
 import { cachedView, goalOf, type ReconcileContext, type Services } from './context.ts';
 import { deletedJob, type DesiredJob, lastSeenJob, liveJob } from './desired-job.ts';
-import { ANNOTATION } from './marks.ts';
+import { ANNOTATION } from './labels-and-annotations.ts';
 import { belongsTo, isOwnedBy, wasMadeFor } from './ownership.ts';
 import { firstStall, healthAfterError, type JobHealth, progressOf, runningHealth } from './status.ts';
 import * as objects from './steps/objects.ts';

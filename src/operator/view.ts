@@ -14,7 +14,7 @@ import { configMapName } from '../job/names.ts';
 import { MAX_WORKERS } from '../job/schema.ts';
 import type { ConfigMap, Pod } from '../kube/resources.ts';
 import { Stall } from '../platform/errors.ts';
-import { ANNOTATION, readAnnotation } from './marks.ts';
+import { ANNOTATION, readAnnotation } from './labels-and-annotations.ts';
 import { podHealth, type PodHealth } from './pod-health.ts';
 
 const assignmentSchema = z.object({

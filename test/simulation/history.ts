@@ -104,7 +104,7 @@ function randomWorld(seed, dice, options) {
     seed,
     spec: { ...entropy, ...randomOutput(dice, seed % LAKE_EVERY === 0), concurrency, checkpoint },
     partitions: dice.between(1, 4),
-    rules: { leaseParts: dice.pick([1, 2, 8]), maxPartNumber: dice.pick([60, 10_000, 10_000]) },
+    rules: { reservedParts: dice.pick([1, 2, 8]), maxPartNumber: dice.pick([60, 10_000, 10_000]) },
     limits: { bufferBytes: dice.pick([2 ** 19, 2 ** 22]), uploads: dice.between(1, 3) },
     store: { pageSize: dice.pick([2, 1000, 1000]), versioned: dice.chance(0.2) },
     keepsLines: false,

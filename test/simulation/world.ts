@@ -11,7 +11,7 @@ import { Dice } from './dice.ts';
 import { VirtualClock } from './virtual-clock.ts';
 
 /** OSS's rules in miniature, so that a few small records meet the limits that gigabytes would. */
-const SMALL_PARTS = { minPartBytes: 200, maxPartNumber: 10_000, leaseParts: 8 };
+const SMALL_PARTS = { minPartBytes: 200, maxPartNumber: 10_000, reservedParts: 8 };
 
 export const BASE_SPEC = {
   source: { kafka: { brokers: ['memory:9092'], topicPattern: '.*' } },
@@ -121,7 +121,7 @@ export class World {
 
   /** Waits until all that was produced is in a confirmed checkpoint. */
   async saved() {
-    const isCommitted = ([name, log]) => (this.topics.mirrored.get(name) ?? 0) === log.entries.length;
+    const isCommitted = ([name, log]) => (this.topics.groupOffsets.get(name) ?? 0) === log.entries.length;
     await this.until(() => [...this.topics.logs].every(isCommitted));
   }
 

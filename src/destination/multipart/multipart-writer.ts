@@ -19,7 +19,7 @@ export interface PartRules {
   readonly minPartBytes: number;
   readonly maxPartNumber: number;
   /** How many part numbers a checkpoint reserves ahead. After a takeover, the unused ones are skipped. */
-  readonly leaseParts: number;
+  readonly reservedParts: number;
 }
 
 export interface MultipartContext extends DestinationContext {
@@ -90,17 +90,17 @@ export class MultipartWriter extends PieceWriter implements FileWriter {
   }
 
   get isNearlyFull(): boolean {
-    const { maxPartNumber, leaseParts } = this.#context.rules;
+    const { maxPartNumber, reservedParts } = this.#context.rules;
     // Each takeover skips reserved part numbers, so this leaves room for a few before the file is published.
-    return this.#nextPart > maxPartNumber - 4 * leaseParts;
+    return this.#nextPart > maxPartNumber - 4 * reservedParts;
   }
 
   async flush(isLast: boolean): Promise<Flushed | 'lost'> {
-    const { minPartBytes, maxPartNumber, leaseParts } = this.#context.rules;
+    const { minPartBytes, maxPartNumber, reservedParts } = this.#context.rules;
     if (this.heldBytes >= (isLast ? 1 : minPartBytes)) this.sendPiece();
     const hasTail = this.heldBytes > 0;
     if (hasTail && this.#nextPart > maxPartNumber) return 'lost';
-    const reserved = this.#reserve(isLast && !hasTail ? 0 : leaseParts);
+    const reserved = this.#reserve(isLast && !hasTail ? 0 : reservedParts);
     const tail = this.shareTail();
     // The state is copied as soon as it resolves, because the next part adds to the same object.
     const snapshot = this.#stored.then((stored) => structuredClone(stored));

@@ -12,7 +12,11 @@ import {
 import { type MultipartContext, MultipartWriter, type PartRules } from './multipart-writer.ts';
 import { MAX_PART_NUMBER, MIN_PART_BYTES, type ObjectStore } from './object-store.ts';
 
-const OSS_RULES: PartRules = { minPartBytes: MIN_PART_BYTES, maxPartNumber: MAX_PART_NUMBER, leaseParts: 64 };
+const OSS_RULES: PartRules = {
+  minPartBytes: MIN_PART_BYTES,
+  maxPartNumber: MAX_PART_NUMBER,
+  reservedParts: 64,
+};
 
 /** Writes files as multipart uploads, and publishes each by completing its upload. */
 export function multipartDestination(

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { accessName, configMapName } from '../../job/names.ts';
-import type { Informer } from '../../kube/collection.ts';
+import type { Informer } from '../../kube/informer.ts';
 import { hasStatus } from '../../kube/http.ts';
 import type { ConfigMap, KubeObject } from '../../kube/resources.ts';
 import { Stall } from '../../platform/errors.ts';

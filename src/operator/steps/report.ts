@@ -5,7 +5,7 @@ import type { Address } from '../../kube/api.ts';
 import { ApiError } from '../../kube/http.ts';
 import { EVENTS, type JobObject, JOBS } from '../../kube/resources.ts';
 import { randomText } from '../../platform/runtime.ts';
-import { jobKey } from '../cluster.ts';
+import { jobKey } from '../informers.ts';
 import type { Services } from '../context.ts';
 import { type JobHealth, statusOf } from '../status.ts';
 import type { JobView } from '../view.ts';

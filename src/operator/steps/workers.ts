@@ -7,7 +7,7 @@ import { randomText } from '../../platform/runtime.ts';
 import { cachedView, type ContextWithRole, type ReconcileContext } from '../context.ts';
 import type { DesiredJob } from '../desired-job.ts';
 import { nextRequest, type Observed, reasonToOpen, runningTwice, type Wanted } from '../generation-policy.ts';
-import { ANNOTATION, readAnnotation } from '../marks.ts';
+import { ANNOTATION, readAnnotation } from '../labels-and-annotations.ts';
 import { ownersOf } from '../ownership.ts';
 import { buildPod } from '../pod.ts';
 import { activeWorkers, type Assignment, type JobView, type WorkerView } from '../view.ts';

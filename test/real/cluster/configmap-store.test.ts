@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { KubeConfigMapStore } from '../../../src/checkpoint/kube-store.ts';
 import { configMapName } from '../../../src/job/names.ts';
 import { KubeApi } from '../../../src/kube/api.ts';
-import { Informer } from '../../../src/kube/collection.ts';
+import { Informer } from '../../../src/kube/informer.ts';
 import { CONFIG_MAPS } from '../../../src/kube/resources.ts';
 import { admin, adminConnection, connectionAs, createNamespace, tokenOf } from '../../support/cluster/bed.ts';
 import { startProxy } from '../../support/cluster/proxy.ts';

@@ -2,7 +2,7 @@ import { KubeConfigMapStore } from '../../../src/checkpoint/kube-store.ts';
 import { assembleWorker } from '../../../src/cli/wiring/worker.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
 import { KubeApi } from '../../../src/kube/api.ts';
-import { Collection } from '../../../src/kube/collection.ts';
+import { Informer } from '../../../src/kube/informer.ts';
 import { hasStatus } from '../../../src/kube/http.ts';
 import { PODS } from '../../../src/kube/resources.ts';
 import { testRuntime } from '../runtime.ts';
@@ -85,11 +85,7 @@ export function startStandInNode(namespace, env) {
     groupOf: ({ metadata }) => metadata.name,
     onChange,
   };
-  const pods = new Collection(
-    new KubeApi(adminConnection, { signal: ending.signal }),
-    options,
-    testRuntime(),
-  );
+  const pods = new Informer(new KubeApi(adminConnection, { signal: ending.signal }), options, testRuntime());
   const node = {
     /** By pod name, in the order of their start: the `pod`, its `worker` and in the end its `outcome`. */
     runs,

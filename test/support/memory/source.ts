@@ -7,7 +7,7 @@ export class MemoryTopics {
   id = 'memory';
   /** By "topic/partition". */
   logs = new Map();
-  mirrored = new Map();
+  groupOffsets = new Map();
   #topicIds = new Map();
   #created = 0;
   #waiters = new Set<() => void>();
@@ -51,7 +51,7 @@ export class MemoryTopics {
       locate: async (partitions, offsetSpec) =>
         partitions.map((partition) => this.#locate(partition, offsetSpec)),
       commitGroupOffsets: async (positions) =>
-        positions.forEach((each) => this.mirrored.set(partitionName(each), each.offset)),
+        positions.forEach((each) => this.groupOffsets.set(partitionName(each), each.offset)),
       openReader: (id = this.id) => this.#reader(clock, batch, id),
       close: () => undefined,
     };
@@ -63,7 +63,7 @@ export class MemoryTopics {
       throw new Transient({ reason: 'SourceUnavailable', problem: 'No such partition.', remedy: 'Wait.' });
     if (!log) throw new Stall({ reason: 'TopicNotFound', problem: 'No such topic.', remedy: 'Create it.' });
     if (offsetSpec === 'earliest') return log.start;
-    if (offsetSpec === 'group') return this.mirrored.get(partitionName(log));
+    if (offsetSpec === 'group') return this.groupOffsets.get(partitionName(log));
     if (typeof offsetSpec === 'string') return log.entries.length;
     const offset = log.entries.findIndex(
       ({ timestampMs }, at) => at >= log.start && timestampMs >= offsetSpec.timeMs,

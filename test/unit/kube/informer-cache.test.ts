@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { InformerCache } from '../../../src/kube/collection.ts';
+import { InformerCache } from '../../../src/kube/informer.ts';
 
 const item = (version, fields = {}) => ({
   metadata: {

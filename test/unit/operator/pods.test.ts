@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { checkPodDestination } from '../../../src/job/pod-destination.ts';
+import { checkPodDestination } from '../../../src/job/endpoint.ts';
 import { manifestSchema } from '../../../src/job/schema.ts';
-import { trimConfigMap } from '../../../src/operator/cluster.ts';
+import { trimConfigMap } from '../../../src/operator/informers.ts';
 import { liveJob } from '../../../src/operator/desired-job.ts';
 import { podHealth } from '../../../src/operator/pod-health.ts';
 import { buildPod, podDigests } from '../../../src/operator/pod.ts';

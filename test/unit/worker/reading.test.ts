@@ -61,10 +61,10 @@ describe('startFrom', () => {
   test('group stalls on a group with no offsets, and reads a partition that lacks one from its beginning', async () => {
     const world = filled({ startFrom: 'group', groupId: 'flink' });
     await world.stalled('NoStartOffset');
-    world.topics.mirrored.set('clicks/0', 2);
+    world.topics.groupOffsets.set('clicks/0', 2);
     await world.pass(40_000);
     expect(offsetsPublished(world)).toEqual(['clicks/0@2', 'clicks/1@0', 'clicks/1@1', 'clicks/1@2']);
-    expect(Object.fromEntries(world.topics.mirrored)).toEqual({ 'clicks/0': 3, 'clicks/1': 3 });
+    expect(Object.fromEntries(world.topics.groupOffsets)).toEqual({ 'clicks/0': 3, 'clicks/1': 3 });
   });
 });
 

@@ -8,8 +8,8 @@ import {
   PODS,
   type Resource,
 } from '../../../kube/resources.ts';
-import { childKey, jobKey } from '../../../operator/cluster.ts';
-import { MANAGED_SELECTOR } from '../../../operator/marks.ts';
+import { childKey, jobKey } from '../../../operator/informers.ts';
+import { MANAGED_SELECTOR } from '../../../operator/labels-and-annotations.ts';
 import { activeWorkers, viewOf, type WorkerView } from '../../../operator/view.ts';
 
 /** What `oss-sink status --json` prints for each job. */

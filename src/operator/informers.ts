@@ -1,11 +1,11 @@
 import { CHECKPOINT } from '../checkpoint/configmap-entries.ts';
 import { JOB_LABEL, jobLabel } from '../job/names.ts';
 import type { KubeApi } from '../kube/api.ts';
-import { Informer } from '../kube/collection.ts';
+import { Informer } from '../kube/informer.ts';
 import * as kinds from '../kube/resources.ts';
 import type { ConfigMap, JobObject, KubeObject, Pod, Resource } from '../kube/resources.ts';
 import type { Runtime } from '../platform/runtime.ts';
-import { ANNOTATION, MANAGED_SELECTOR } from './marks.ts';
+import { ANNOTATION, MANAGED_SELECTOR } from './labels-and-annotations.ts';
 
 /** The operator has one informer for each kind that it reads. Each groups its objects under the key of their job. */
 export interface Informers {

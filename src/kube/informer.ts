@@ -241,6 +241,3 @@ function idOf({ metadata }: KubeObject): string {
 function versionOf({ metadata }: KubeObject): bigint {
   return BigInt(metadata.resourceVersion ?? 0);
 }
-
-// The stand-in node of the cluster tests imports it by this name.
-export { Informer as Collection };
