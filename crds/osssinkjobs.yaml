@@ -515,6 +515,21 @@ spec:
                         escapeFormulas:
                           description: "Puts ' before text that a spreadsheet would run as a formula. When absent: true."
                           type: boolean
+                    parquet:
+                      description: How parquet files are encoded.
+                      type: object
+                      properties:
+                        bloomFilters:
+                          description: The columns that get a Bloom filter, such as session_id or device.os.
+                          minItems: 1
+                          maxItems: 32
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 200
+                        deltaEncoding:
+                          description: "Makes files smaller, but Spark before 3.3 and older Hive cannot read them. When absent: false."
+                          type: boolean
                   x-kubernetes-validations:
                     - rule: "!has(self.compression) || self.compression != 'snappy' || self.type in ['avro', 'parquet']"
                       message: only avro and parquet have snappy; write none, gzip or zstd
@@ -534,6 +549,9 @@ spec:
                     - rule: "!has(self.csv) || self.type == 'csv'"
                       message: "write type: csv, or remove this"
                       fieldPath: .csv
+                    - rule: "!has(self.parquet) || self.type == 'parquet'"
+                      message: "write type: parquet, or remove this"
+                      fieldPath: .parquet
                     - rule: self.type == 'lines' || !has(self.tombstones) || self.tombstones != 'keep' || has(self.kafkaFields) || (has(self.envelope) && self.envelope)
                       message: a tombstone would be a row of nothing; add kafkaFields, such as [key]
                       fieldPath: .tombstones

@@ -30,6 +30,9 @@ const formatSchema = z.object({
       escapeFormulas: z.boolean().optional(),
     })
     .optional(),
+  parquet: z
+    .object({ bloomFilters: z.array(z.string()).optional(), deltaEncoding: z.boolean().optional() })
+    .optional(),
 });
 
 /** All that decides a file's contents, given its ranges: a rebuild follows it and not the current spec. */

@@ -3,6 +3,7 @@ import { InputError } from '../../platform/errors.ts';
 import { COLUMN_NAME, parseColumnType, repeatedName, SCALARS, TYPE_HELP } from '../column-types.ts';
 import { HOST, matches, type Rule, secretName, text, withRules } from './rules.ts';
 import { FIELD_PATH, timeZoneSchema } from './layout.ts';
+import { parquetSettingsSchema } from './parquet.ts';
 
 export const KAFKA_FIELDS = ['key', 'headers', 'topic', 'partition', 'offset', 'timestamp'] as const;
 export type KafkaField = (typeof KAFKA_FIELDS)[number];
@@ -114,6 +115,7 @@ const fields = z.strictObject({
     .optional()
     .describe('errors writes a record that cannot be read under _errors/, and goes on. When absent: stall.'),
   csv: csv.optional().describe('The dialect of csv files.'),
+  parquet: parquetSettingsSchema.optional().describe('How parquet files are encoded.'),
 });
 
 export type FormatSpec = z.output<typeof fields>;
@@ -161,6 +163,12 @@ const RULES: Rule<FormatSpec>[] = [
     holds: ({ type, csv }) => !csv || type === 'csv',
     message: 'write type: csv, or remove this',
     field: 'csv',
+  },
+  {
+    cel: `!has(self.parquet) || self.type == 'parquet'`,
+    holds: ({ type, parquet }) => !parquet || type === 'parquet',
+    message: 'write type: parquet, or remove this',
+    field: 'parquet',
   },
   {
     cel: `self.type == 'lines' || !has(self.tombstones) || self.tombstones != 'keep' || has(self.kafkaFields) || (has(self.envelope) && self.envelope)`,
