@@ -4,7 +4,7 @@ import { allPages } from '../checkpoint/log-store.ts';
 import type { Gap, PublishedFile } from '../checkpoint/state.ts';
 import { PUBLISHED_LIST_LIFE_MS } from '../checkpoint/epoch.ts';
 import type { Destination } from '../destination/destination.ts';
-import type { SchemaRegistry } from '../format/inputs/registry.ts';
+import type { SchemaRegistry } from '../format/inputs/schemas.ts';
 import type { Job } from '../job/job.ts';
 import { InputError } from '../platform/errors.ts';
 import type { Retry } from '../platform/retry.ts';

@@ -1,8 +1,8 @@
-/** Bytes that belong to someone else, who will reuse them. */
+/** A part of some bytes whose owner will reuse them, so whoever wants to keep it must copy it. */
 export interface Payload {
   readonly bytes: Uint8Array;
   readonly valueStart: number;
-  /** -1 for a tombstone. */
+  /** The length is -1 for a tombstone. */
   readonly valueLength: number;
 }
 
@@ -11,10 +11,10 @@ export interface RecordView extends Payload {
   readonly topic: string;
   readonly partition: number;
   readonly offset: number;
-  /** Negative when the record has none. */
+  /** The timestamp is negative when the record has none. */
   readonly timestampMs: number;
   readonly keyStart: number;
-  /** -1 when it has no key. */
+  /** The length is -1 when the record has no key. */
   readonly keyLength: number;
   /** The headers lie between the value and here, as Kafka encodes them. */
   readonly headersEnd: number;
@@ -37,7 +37,7 @@ export function payloadOf(bytes: Uint8Array): Payload {
   return { bytes, valueStart: 0, valueLength: bytes.length };
 }
 
-/** Brokers check the encoding, so this only keeps within the record. */
+/** Brokers check how headers are encoded, so this only makes sure that it stays within the record. */
 export function headersOf({ bytes, valueStart, valueLength, headersEnd }: RecordView): Header[] {
   let at = valueStart + Math.max(0, valueLength);
   const varint = (): number => {

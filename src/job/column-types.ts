@@ -20,7 +20,8 @@ export interface DecimalType {
 
 /** Any value may be null. Part of the stored format, since an open Parquet file keeps its columns. */
 export type ColumnType =
-  | { readonly kind: ScalarKind }
+  // A string that `isJson` holds a value of no one type, which a json file writes as it is and not in quotes.
+  | { readonly kind: ScalarKind; readonly isJson?: true }
   | DecimalType
   | { readonly kind: 'array' | 'map'; readonly of: ColumnType }
   | { readonly kind: 'struct'; readonly fields: readonly Column[] };
@@ -35,7 +36,7 @@ export const COLUMN_NAME = /^[A-Za-z_][A-Za-z0-9_]*$/;
 export const TYPE_HELP =
   'write boolean, int, long, float, double, string, bytes, date, timestamp, timestamp_ntz, decimal(P,S), array<T>, map<string,T> or struct<name:T,...>';
 
-/** With the names that SQL has for them. */
+/** The types' names, and the other names that SQL has for some of them. */
 export const SCALARS = new Map<string, ScalarKind>([
   ['boolean', 'boolean'],
   ['int', 'int'],
@@ -60,7 +61,22 @@ export function parseColumnType(text: string): ColumnType {
   return type;
 }
 
-/** Engines compare column names without their case. */
+/** Writes a type as `parseColumnType` reads it. */
+export function columnTypeText(type: ColumnType): string {
+  if (type.kind === 'decimal') return `decimal(${type.precision},${type.scale})`;
+  if (type.kind === 'struct')
+    return `struct<${type.fields.map((field) => `${field.name}:${columnTypeText(field.type)}`).join(',')}>`;
+  if (!('of' in type)) return type.kind;
+  return `${type.kind}<${type.kind === 'map' ? 'string,' : ''}${columnTypeText(type.of)}>`;
+}
+
+/** A decimal with more digits than a column can have stays text, so that none of them is lost. */
+export function decimalOrText(precision: number, scale: number): ColumnType {
+  const fits = precision >= 1 && precision <= MAX_PRECISION && scale >= 0 && scale <= precision;
+  return fits ? { kind: 'decimal', precision, scale } : { kind: 'string' };
+}
+
+/** Finds a name that comes twice. Case does not count, since query engines ignore it. */
 export function repeatedName(names: readonly string[]): string | undefined {
   const seen = new Set<string>();
   return names.find((name) => seen.size === seen.add(name.toLowerCase()).size);

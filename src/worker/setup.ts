@@ -1,7 +1,7 @@
 import type { ConfigMapStore } from '../checkpoint/configmap-store.ts';
 import type { Destination, DestinationContext } from '../destination/destination.ts';
 import type { Codecs } from '../format/frame-codecs.ts';
-import type { SchemaRegistry } from '../format/inputs/registry.ts';
+import type { SchemaRegistry } from '../format/inputs/schemas.ts';
 import type { Job } from '../job/job.ts';
 import type { Retry } from '../platform/retry.ts';
 import type { Runtime } from '../platform/runtime.ts';

@@ -126,7 +126,7 @@ spec:
                             - stall
                             - skip
                         groupId:
-                          description: A consumer group to which offsets are mirrored for lag dashboards. The job never joins it.
+                          description: A consumer group to which offsets are committed, for lag dashboards. The job never joins it.
                           type: string
                           minLength: 1
                           maxLength: 255
@@ -385,8 +385,10 @@ spec:
                         - text
                         - json
                         - registry
+                        - connect
+                        - protobuf
                     registry:
-                      description: Where the schemas of Avro and JSON Schema values are.
+                      description: Where the schemas of Avro, Protobuf and JSON Schema records are.
                       type: object
                       properties:
                         url:
@@ -397,7 +399,7 @@ spec:
                               message: write a URL with no login in it, such as https://registry:8081
                           description: A Confluent-compatible schema registry.
                         secretName:
-                          description: A Secret with username and password, ca.crt, or tls.crt and tls.key, as the registry needs.
+                          description: A Secret with username and password; token; or tokenEndpoint, clientId and clientSecret. It may add ca.crt, and tls.crt with tls.key.
                           type: string
                           maxLength: 253
                           x-kubernetes-validations:
@@ -405,8 +407,46 @@ spec:
                               message: write the name of a Secret in the job's namespace
                       required:
                         - url
+                    protobuf:
+                      description: The schema of Protobuf values that come with no registry.
+                      type: object
+                      properties:
+                        schema:
+                          type: string
+                          maxLength: 65536
+                          description: The text of a .proto file.
+                        message:
+                          description: "The values' message. When absent: the file's only one."
+                          type: string
+                          maxLength: 500
+                        imports:
+                          description: The text of each file that it imports, by its path. Google's well-known types are built in.
+                          type: object
+                          additionalProperties:
+                            type: string
+                            maxLength: 65536
+                      required:
+                        - schema
+                    cdc:
+                      description: The values are change data, and each changed row of the database gives one row.
+                      type: string
+                      enum:
+                        - debezium
+                        - canal
+                        - maxwell
+                    explode:
+                      description: Each element of the list at this path gives one row. "." is a value that is a list, or several documents.
+                      type: string
+                      maxLength: 200
+                      x-kubernetes-validations:
+                        - rule: self.matches("^(\\.|[^.{}\\x00-\\x1f]+(\\.[^.{}\\x00-\\x1f]+)*)$")
+                          message: write names with dots between, such as user.id
+                    where:
+                      description: A condition in CEL over value, key, headers and topic, or over each row. Where it is false, nothing is written.
+                      type: string
+                      maxLength: 2000
                     fields:
-                      description: "The columns. When absent: those of each value's Avro schema, or for json the whole value."
+                      description: "The columns. When absent: those of each value's schema, or for json the whole value."
                       minItems: 1
                       maxItems: 500
                       type: array
@@ -428,23 +468,34 @@ spec:
                                 message: write boolean, int, long, float, double, string, bytes, date, timestamp, timestamp_ntz, decimal(P,S), array<T>, map<string,T> or struct<name:T,...>
                             description: Such as long, timestamp, decimal(10,2), array<string> or struct<a:int,b:date>.
                           from:
-                            description: "Where the value has it, such as user.id. When absent: under name."
+                            description: 'Where the value has it, such as user.id, items[0].sku or labels["a.b"]. $. starts at the whole value. When absent: under name.'
                             type: string
                             maxLength: 200
                             x-kubernetes-validations:
-                              - rule: self.matches("^[^.{}\\x00-\\x1f]+(\\.[^.{}\\x00-\\x1f]+)*$")
+                              - rule: self.matches("^(\\.|[^.{}\\x00-\\x1f]+(\\.[^.{}\\x00-\\x1f]+)*)$")
                                 message: write names with dots between, such as user.id
                           required:
                             description: A record that lacks it is bad. Otherwise the cell is null.
                             type: boolean
                           unit:
-                            description: "What a number counts when it stands for a time. When absent: told from its size."
+                            description: "What a number counts when it stands for a time and no schema says. When absent: told from its size."
                             type: string
                             enum:
+                              - d
                               - s
                               - ms
                               - us
                               - ns
+                          pattern:
+                            description: "How a time is written, in Java's letters, such as dd/MMM/yyyy:HH:mm:ss Z. When absent: ISO 8601."
+                            type: string
+                            maxLength: 100
+                          encoding:
+                            description: "How a decimal in quotes is written: as Kafka Connect's base64, with this column's scale, or as digits."
+                            type: string
+                            enum:
+                              - base64
+                              - text
                         required:
                           - name
                           - type
@@ -466,11 +517,13 @@ spec:
                       description: Puts the value in the column value, beside key, offset and the other kafkaFields (by default all).
                       type: boolean
                     keyType:
-                      description: "The type of the key's column. When absent: string."
+                      description: "What keys are. With json or registry, the key's column has the key's own type. When absent: string."
                       type: string
                       enum:
                         - string
                         - bytes
+                        - json
+                        - registry
                     headerType:
                       description: "The type of headers' values. When absent: string."
                       type: string
@@ -537,10 +590,22 @@ spec:
                     - rule: self.type != 'lines' || !(has(self.fields) || has(self.kafkaFields) || has(self.envelope) || has(self.keyType) || has(self.headerType))
                       message: lines has no columns; write json, csv, avro or parquet, or remove fields, kafkaFields, envelope, keyType, headerType
                       fieldPath: .type
-                    - rule: "!has(self.input) || (self.input == 'registry') == has(self.registry)"
+                    - rule: "!has(self.input) || (self.input == 'registry') == has(self.registry) || (has(self.registry) && (has(self.keyType) && self.keyType == 'registry'))"
                       message: "input: registry and format.registry go together; set both or neither"
                       fieldPath: .input
-                    - rule: "!has(self.type) || self.type in ['lines', 'json'] || has(self.fields) || has(self.registry) || (has(self.input) && self.input in ['bytes', 'text'])"
+                    - rule: "!(has(self.keyType) && self.keyType == 'registry') || has(self.registry)"
+                      message: set format.registry, and input too if the values are not in the registry's frame
+                      fieldPath: .keyType
+                    - rule: has(self.protobuf) == (has(self.input) && self.input == 'protobuf')
+                      message: "input: protobuf and format.protobuf go together; for Protobuf from a registry, set only format.registry"
+                      fieldPath: .input
+                    - rule: "!(has(self.cdc) || has(self.explode)) || (self.type != 'lines' && !(has(self.input) && self.input in ['bytes', 'text']))"
+                      message: cdc and explode make rows of fields; write json, csv, avro or parquet, with an input other than bytes and text
+                      fieldPath: .type
+                    - rule: "!(has(self.cdc) && has(self.explode))"
+                      message: cdc gives a row for each changed row already; remove this
+                      fieldPath: .explode
+                    - rule: "!has(self.type) || self.type in ['lines', 'json'] || has(self.fields) || has(self.cdc) || (has(self.input) ? self.input != 'json' : has(self.registry))"
                       message: name the columns here, or set registry, or set input to bytes or text
                       fieldPath: .fields
                     - rule: "!has(self.fields) || !(has(self.input) && self.input in ['bytes', 'text'])"
@@ -578,6 +643,19 @@ spec:
                       x-kubernetes-validations:
                         - rule: self.matches("^(record|clock|field:[^.{}\\x00-\\x1f]+(\\.[^.{}\\x00-\\x1f]+)*)$")
                           message: "write record, clock or field: and a path, such as field:event.time"
+                    timePattern:
+                      description: "How timeFrom's field is written, in Java's letters. When absent: as the column that reads it says."
+                      type: string
+                      maxLength: 100
+                    timeUnit:
+                      description: "What timeFrom's field counts. When absent: as the column that reads it says, or told from its size."
+                      type: string
+                      enum:
+                        - d
+                        - s
+                        - ms
+                        - us
+                        - ns
                     timeZone:
                       default: UTC
                       description: The IANA time zone in which {time} is written.
@@ -603,6 +681,9 @@ spec:
                     - rule: "!has(self.successFile) || !self.successFile || self.layout.matches('[{]time:[^}]*yy')"
                       message: only a directory whose time ends can be complete; put a {time} with the year into layout
                       fieldPath: .successFile
+                    - rule: "!(has(self.timePattern) || has(self.timeUnit)) || (self.timeFrom.startsWith('field:') && has(self.timePattern) != has(self.timeUnit))"
+                      message: "timePattern or timeUnit says how a field is read; set only one of them, and write field: and its path here"
+                      fieldPath: .timeFrom
                 oss:
                   description: How to reach OSS.
                   default: {}

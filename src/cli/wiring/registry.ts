@@ -1,5 +1,5 @@
 import type { RegistryLogin } from '../../format/inputs/http-registry.ts';
-import type { SchemaRegistry } from '../../format/inputs/registry.ts';
+import type { SchemaRegistry } from '../../format/inputs/schemas.ts';
 import type { Manifest } from '../../job/schema.ts';
 import { credentialsMissing, readSecretKey } from '../../platform/secret-files.ts';
 import { secretDirectory, type Environment } from './environment.ts';

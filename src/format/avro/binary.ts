@@ -3,14 +3,15 @@ import type { Payload } from '../record.ts';
 import { utf8Text } from '../values/value.ts';
 
 const FIRST_BYTES = 4096;
-/** Twice this is still a safe integer. */
+/** Zigzag encoding doubles a number, and twice this is still a safe integer. */
 const MAX_PLAIN_LONG = 2 ** 52 - 1;
-/** Below this, a loop beats the call into Node. */
+/** For text shorter than this, a loop is faster than a call into Node. */
 const SHORT_TEXT = 48;
 
-/** Avro's binary encoding, into memory that is reused for each row. */
+/** Writes Avro's binary encoding into memory that is reused for each row. */
 export class AvroWriter implements Payload {
-  bytes = Buffer.allocUnsafe(FIRST_BYTES);
+  bytes = Buffer.allocUnsafeSlow(FIRST_BYTES);
+  view = viewOf(this.bytes);
   readonly valueStart = 0;
   valueLength = 0;
 
@@ -20,12 +21,12 @@ export class AvroWriter implements Payload {
   }
 
   byte(byte: number): void {
-    this.#makeRoom(1);
+    this.makeRoom(1);
     this.bytes[this.valueLength++] = byte;
   }
 
   long(long: number | bigint): void {
-    this.#makeRoom(10);
+    this.makeRoom(10);
     const number = Number(long);
     let rest = number < 0 ? -2 * number - 1 : 2 * number;
     if (Math.abs(number) > MAX_PLAIN_LONG) {
@@ -41,12 +42,12 @@ export class AvroWriter implements Payload {
   }
 
   float(number: number): void {
-    this.#makeRoom(4);
+    this.makeRoom(4);
     this.valueLength = this.bytes.writeFloatLE(number, this.valueLength);
   }
 
   double(number: number): void {
-    this.#makeRoom(8);
+    this.makeRoom(8);
     this.valueLength = this.bytes.writeDoubleLE(number, this.valueLength);
   }
 
@@ -54,7 +55,7 @@ export class AvroWriter implements Payload {
     if (text.length < SHORT_TEXT && this.#shortAscii(text)) return;
     const length = Buffer.byteLength(text);
     this.long(length);
-    this.#makeRoom(length);
+    this.makeRoom(length);
     this.valueLength += this.bytes.write(text, this.valueLength);
   }
 
@@ -64,12 +65,12 @@ export class AvroWriter implements Payload {
   }
 
   fixed(bytes: Uint8Array): void {
-    this.#makeRoom(bytes.length);
+    this.makeRoom(bytes.length);
     this.bytes.set(bytes, this.valueLength);
     this.valueLength += bytes.length;
   }
 
-  /** Big-endian two's complement, in as few bytes as hold it. */
+  /** Writes big-endian two's complement, in as few bytes as hold it. */
   decimal(unscaled: bigint): void {
     const int = Number(unscaled);
     if ((int | 0) === int) {
@@ -84,7 +85,7 @@ export class AvroWriter implements Payload {
   }
 
   #shortAscii(text: string): boolean {
-    this.#makeRoom(1 + text.length);
+    this.makeRoom(1 + text.length);
     const { bytes, valueLength } = this;
     for (let at = 0; at < text.length; at++) {
       const code = text.charCodeAt(at);
@@ -96,12 +97,20 @@ export class AvroWriter implements Payload {
     return true;
   }
 
-  #makeRoom(length: number): void {
-    if (this.valueLength + length <= this.bytes.length) return;
-    const larger = Buffer.allocUnsafe(this.bytes.length + this.valueLength + length);
+  makeRoom(length: number): void {
+    if (this.valueLength + length > this.bytes.length) this.#grow(length);
+  }
+
+  #grow(length: number): void {
+    const larger = Buffer.allocUnsafeSlow(this.bytes.length + this.valueLength + length);
     this.bytes.copy(larger, 0, 0, this.valueLength);
     this.bytes = larger;
+    this.view = viewOf(larger);
   }
+}
+
+export function viewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 export function damagedAvro(): BadRecord {
@@ -110,24 +119,33 @@ export function damagedAvro(): BadRecord {
 
 /** Reads Avro's binary encoding, and never past the end of its bytes. */
 export class AvroReader {
-  readonly bytes: Buffer;
+  bytes: Buffer;
   at = 0;
+  end: number;
 
   constructor(bytes: Buffer) {
     this.bytes = bytes;
+    this.end = bytes.length;
   }
 
   get leftBytes(): number {
-    return this.bytes.length - this.at;
+    return this.end - this.at;
+  }
+
+  /** Moves on to other bytes, so that one reader serves many records. */
+  reset(bytes: Buffer, start: number, end: number): this {
+    this.bytes = bytes;
+    this.at = start;
+    this.end = end;
+    return this;
   }
 
   byte(): number {
-    const byte = this.bytes[this.at++];
-    if (byte === undefined) throw damagedAvro();
-    return byte;
+    if (this.at >= this.end) throw damagedAvro();
+    return this.bytes[this.at++] ?? 0;
   }
 
-  /** A bigint only where a number might not hold it. */
+  /** Gives a bigint only where a number might not hold the value. */
   long(): number | bigint {
     const first = this.byte();
     let magnitude = (first & 0x7f) >> 1;
@@ -147,36 +165,37 @@ export class AvroReader {
   }
 
   float(): number {
-    return this.bytes.readFloatLE(this.#skip(4));
+    return this.bytes.readFloatLE(this.skip(4));
   }
 
   double(): number {
-    return this.bytes.readDoubleLE(this.#skip(8));
+    return this.bytes.readDoubleLE(this.skip(8));
   }
 
   string(): string {
-    return utf8Text(this.bytes, this.#skip(this.int()), this.at);
+    return utf8Text(this.bytes, this.skip(this.int()), this.at);
   }
 
-  /** Without a length, it reads one first. */
+  /** Reads the length first, unless it is given. */
   binary(length = this.int()): Buffer {
-    return this.bytes.subarray(this.#skip(length), this.at);
+    return this.bytes.subarray(this.skip(length), this.at);
   }
 
   decimal(length = this.int()): bigint {
-    const start = this.#skip(length);
+    const start = this.skip(length);
     if (length >= 1 && length <= 6) return BigInt(this.bytes.readIntBE(start, length));
     return BigInt.asIntN(8 * length, BigInt(`0x0${this.bytes.toString('hex', start, this.at)}`));
   }
 
-  /** The number of items in the next block of an array or a map; 0 at its end. */
+  /** Gives the number of items in the next block of an array or a map, which is 0 at its end. */
   blockCount(): number {
     const count = this.int();
     if (count < 0) this.long();
     return Math.abs(count);
   }
 
-  #skip(length: number): number {
+  /** Gives the position at which the skipped bytes start. */
+  skip(length: number): number {
     if (length < 0 || length > this.leftBytes) throw damagedAvro();
     this.at += length;
     return this.at - length;

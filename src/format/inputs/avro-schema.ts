@@ -9,17 +9,21 @@ export interface Annotation {
   readonly logicalType?: unknown;
   readonly precision?: unknown;
   readonly scale?: unknown;
+  /** Kafka Connect's converters keep a type's name and parameters in attributes of their own. */
+  readonly connectName?: unknown;
+  readonly connectParameters?: unknown;
 }
 
-export interface AvroRecord {
+export interface AvroRecord extends Annotation {
   readonly kind: 'record';
+  readonly name: string;
   readonly fields: { readonly name: string; readonly schema: AvroSchema }[];
 }
 
-/** With its names resolved, so a recursive record contains itself. */
+/** A schema whose names are resolved, so that a recursive record contains itself. */
 export type AvroSchema =
   | ({ readonly kind: Primitive; readonly size?: number } & Annotation)
-  | { readonly kind: 'enum'; readonly symbols: readonly string[] }
+  | { readonly kind: 'enum'; readonly name: string; readonly symbols: readonly string[] }
   | { readonly kind: 'array' | 'map'; readonly of: AvroSchema }
   | { readonly kind: 'union'; readonly branches: readonly AvroSchema[] }
   | AvroRecord;
@@ -79,8 +83,15 @@ function checked<Node>(shape: z.ZodType<Node>, json: unknown): Node {
   return data;
 }
 
-function annotationOf({ logicalType, precision, scale }: Record<string, unknown>): Annotation {
-  return { logicalType, precision, scale };
+function annotationOf(node: Record<string, unknown>): Annotation {
+  const {
+    logicalType,
+    precision,
+    scale,
+    'connect.name': connectName,
+    'connect.parameters': connectParameters,
+  } = node;
+  return { logicalType, precision, scale, connectName, connectParameters };
 }
 
 function define(node: z.output<typeof namedType>, scope: Scope): AvroSchema {
@@ -88,12 +99,12 @@ function define(node: z.output<typeof namedType>, scope: Scope): AvroSchema {
   if (node.type === 'enum' || node.type === 'fixed') {
     const schema: AvroSchema =
       node.type === 'enum'
-        ? { kind: 'enum', symbols: node.symbols }
+        ? { kind: 'enum', name: fullName, symbols: node.symbols }
         : { kind: 'bytes', size: node.size, ...annotationOf(node) };
     scope.named.set(fullName, schema);
     return schema;
   }
-  const record: AvroRecord = { kind: 'record', fields: [] };
+  const record: AvroRecord = { kind: 'record', name: fullName, fields: [], connectName: fullName };
   scope.named.set(fullName, record);
   const inner = { ...scope, namespace: fullName.slice(0, Math.max(0, fullName.lastIndexOf('.'))) };
   for (const field of node.fields)

@@ -3,7 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { codeOf, Stall, Transient } from '../../platform/errors.ts';
 import { http, https, readJsonReply } from '../../platform/http.ts';
-import type { RegisteredSchema, SchemaRegistry } from './registry.ts';
+import type { RegisteredSchema, SchemaRegistry } from './schemas.ts';
 
 const DEADLINE_MS = 10_000;
 const MAX_SCHEMA_BYTES = 8 * 2 ** 20;
@@ -38,7 +38,8 @@ export function httpRegistry(url: string, readLogin: () => Promise<RegistryLogin
       const answer = await ask(`${base}/schemas/ids/${id}`, login);
       if (!answer) return undefined;
       const type = answer.schemaType ?? 'AVRO';
-      const references = type === 'AVRO' ? await referencesOf(answer, base, login) : [];
+      // A JSON Schema is not used for reading, so its references are not needed.
+      const references = type === 'JSON' ? [] : await referencesOf(answer, base, login);
       return { type, text: answer.schema, references };
     },
   };

@@ -2,25 +2,48 @@ import type { ColumnType } from '../../job/column-types.ts';
 import { Stall } from '../../platform/errors.ts';
 import { BadRecord } from '../bad-record.ts';
 import type { Value } from '../values/value.ts';
-import { avroDecoder } from './avro.ts';
-import { columnTypeOf } from './avro-columns.ts';
-import { parseAvroSchema } from './avro-schema.ts';
-import type { RegisteredSchema, SchemaRegistry } from './registry.ts';
+import type { DecoderVersion } from '../versions.ts';
 
-/** A zero byte, then the schema's id. */
+/** The registry's frame is a zero byte, then the schema's id. */
 export const FRAME_BYTES = 5;
 const MAX_CACHED = 1000;
 const MAX_UNKNOWN = 256;
 const MAX_EVER_FOUND = 100_000;
 const ASK_AGAIN_MS = 10_000;
 
-export interface AvroInput {
-  readonly decode: (bytes: Buffer) => Value;
-  readonly type: () => ColumnType;
+/** A schema that uses a named type many times can be small, and still have very many columns. */
+export const MAX_COLUMNS = 10_000;
+
+export interface RegisteredSchema {
+  /** AVRO, JSON or PROTOBUF. A registry that names no type means AVRO, or is too old to name any. */
+  readonly type: string;
+  readonly text: string;
+  /** The schemas that it refers to, each after those that it needs itself. */
+  readonly references: readonly string[];
 }
 
-/** How to read the values of one schema, or why they cannot be read. */
-type Reading = AvroInput | 'json' | BadRecord;
+/** Each call is one attempt with a deadline, and fails only with a `Stall`. */
+export interface SchemaRegistry {
+  /** Gives undefined only if the registry itself says that it has no such schema. */
+  schema(id: number): Promise<RegisteredSchema | undefined>;
+}
+
+/** What the meaning of a schema's types depends on, besides the schema. */
+export interface SchemaRules {
+  readonly version: DecoderVersion;
+  readonly isDebezium: boolean;
+}
+
+/** A record's value or key once it is read. */
+export interface Content {
+  readonly value: Value;
+  /** The same object for all values of one schema. Its type is made on demand, as that can fail. */
+  readonly schema?: { readonly type: () => ColumnType } | undefined;
+  /** The text that the value was parsed from, if it is plain JSON. */
+  readonly json?: string | undefined;
+  /** The producer wrote a null in the place of the whole record. */
+  readonly isTombstone?: boolean | undefined;
+}
 
 /**
  * The registry's schemas by id. Only whether an id exists can change over time, so that alone must be kept
@@ -29,9 +52,9 @@ type Reading = AvroInput | 'json' | BadRecord;
 export class Schemas {
   readonly #registry: SchemaRegistry | undefined;
   readonly #isReplay: boolean;
-  readonly #readings = new Map<number, Reading>();
+  readonly #found = new Map<number, RegisteredSchema>();
   readonly #everFound = new Set<number>();
-  /** Until when each stays unknown. */
+  /** For each id that the registry lacks, this has the time at which it is asked again. */
   readonly #unknown: Map<number, number>;
   #wantedId = 0;
 
@@ -46,16 +69,16 @@ export class Schemas {
     return [...this.#unknown.keys()];
   }
 
-  /** Undefined means: call `load`, then ask again. */
-  readingOf(value: Buffer, nowMs: number): AvroInput | 'json' | undefined {
-    if (value.length < FRAME_BYTES || value[0] !== 0)
+  /** Finds the schema that a framed value names. After undefined, call `load` and ask again. */
+  schemaOf(bytes: Uint8Array, start: number, end: number, nowMs: number): RegisteredSchema | undefined {
+    if (end - start < FRAME_BYTES || bytes[start] !== 0)
       throw new BadRecord("does not start with a schema registry's zero byte and id");
-    const id = (this.#wantedId = value.readUInt32BE(1));
-    const reading = this.#readings.get(id);
-    if (reading instanceof BadRecord) throw reading;
-    if (!reading && nowMs < (this.#unknown.get(id) ?? -Infinity))
+    let id = 0;
+    for (let at = start + 1; at < start + FRAME_BYTES; at++) id = id * 0x100 + (bytes[at] ?? 0);
+    const schema = this.#found.get((this.#wantedId = id));
+    if (!schema && nowMs < (this.#unknown.get(id) ?? -Infinity))
       throw new BadRecord(`has the schema id ${id}, which the registry does not know`);
-    return reading;
+    return schema;
   }
 
   async load(now: () => number): Promise<void> {
@@ -63,27 +86,15 @@ export class Schemas {
     if (!this.#registry) throw noRegistry();
     const schema = await this.#registry.schema(id);
     if (schema) {
-      if (this.#readings.size >= MAX_CACHED) this.#readings.clear();
+      if (this.#found.size >= MAX_CACHED) this.#found.clear();
       if (this.#everFound.size < MAX_EVER_FOUND) this.#everFound.add(id);
-      this.#readings.set(id, readingOf(schema));
+      this.#found.set(id, schema);
       this.#unknown.delete(id);
       return;
     }
     if (this.#isReplay || this.#everFound.has(id)) throw schemaLost(id);
     if (this.#unknown.size >= MAX_UNKNOWN && !this.#unknown.has(id)) this.#unknown.clear();
     this.#unknown.set(id, now() + ASK_AGAIN_MS);
-  }
-}
-
-function readingOf({ type, text, references }: RegisteredSchema): Reading {
-  if (type === 'JSON') return 'json';
-  if (type !== 'AVRO') return new BadRecord('has a schema that is neither Avro nor JSON Schema');
-  try {
-    const schema = parseAvroSchema(text, references);
-    return { decode: avroDecoder(schema), type: () => columnTypeOf(schema) };
-  } catch (error) {
-    if (error instanceof BadRecord) return error;
-    throw error;
   }
 }
 

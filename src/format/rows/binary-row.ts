@@ -3,11 +3,11 @@ import { AvroWriter } from '../avro/binary.ts';
 import type { Payload } from '../record.ts';
 import type { Cell } from '../values/cells.ts';
 
-/** The branches of the union ["null", T]. */
+/** These are the two branches of the union ["null", T], as Avro writes them. */
 export const ABSENT = 0;
-const PRESENT = 2;
+export const PRESENT = 2;
 
-type Write = (writer: AvroWriter, cell: Cell) => void;
+export type Write = (writer: AvroWriter, cell: Cell) => void;
 
 const writeLong: Write = (writer, cell) => writer.long(cell as number | bigint);
 
@@ -39,7 +39,7 @@ export function binaryRow(columns: readonly Column[]): (row: Cell[]) => Payload 
   };
 }
 
-function optional(type: ColumnType): Write {
+export function cellWriter(type: ColumnType): Write {
   const write = present(type);
   return (writer, cell) => {
     writer.byte(cell === null ? ABSENT : PRESENT);
@@ -49,11 +49,11 @@ function optional(type: ColumnType): Write {
 
 function present(type: ColumnType): Write {
   if (type.kind === 'struct') {
-    const fields = type.fields.map((field) => optional(field.type));
+    const fields = type.fields.map((field) => cellWriter(field.type));
     return (writer, cell) => fields.forEach((write, at) => write(writer, (cell as Cell[])[at] ?? null));
   }
   if (!('of' in type)) return SCALARS[type.kind];
-  const writeValue = optional(type.of);
+  const writeValue = cellWriter(type.of);
   const writePair: Write = (writer, pair) => {
     const [key, value] = pair as [string, Cell];
     writer.string(key);

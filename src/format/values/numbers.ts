@@ -1,18 +1,19 @@
 import { BadRecord } from '../bad-record.ts';
-import { Exact, type Value } from './value.ts';
+import { ExactNumber, LogicalValue, type Value } from './value.ts';
 
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const NOT_FINITE = /^(NaN|[+-]?Infinity)$/;
-/** More than any column takes, and few enough that no exponent can make a huge number. */
+/** No column takes this many digits, and the bound keeps an exponent from making a huge number. */
 const MAX_DIGITS = 80;
-/** Those that a double holds exactly. */
-const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
+/** A double holds these exactly. */
+export const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 /** No two decimals of up to 15 digits give the same double. */
 const END_OF_15_DIGITS = 1e15;
 
-/** The text of a number, in quotes or not. */
+/** Gives the digits of a number, whether or not it came in quotes. */
 export function numberText(value: Value): string | undefined {
-  if (value instanceof Exact) return value.text;
+  if (value instanceof ExactNumber) return value.text;
+  if (value instanceof LogicalValue) return value.number?.toString();
   if (typeof value === 'number') return Number.isFinite(value) ? String(value) : undefined;
   const text = typeof value === 'string' ? value.trim() : '';
   return DECIMAL.test(text) ? text : undefined;
@@ -23,7 +24,7 @@ interface Scaled {
   readonly isExact: boolean;
 }
 
-/** The number times 10^`scale`, cut towards zero. */
+/** Multiplies a number by 10^`scale`, and cuts off what is left behind the point. */
 export function scaled(value: Value, scale: number): Scaled {
   const factor = POWERS_OF_TEN[scale];
   if (typeof value === 'number' && factor !== undefined) {
@@ -82,4 +83,21 @@ export function floatText(float: number): string {
     if (Math.fround(short) === float) return String(short);
   }
   return String(float);
+}
+
+/** More digits than this would take long to turn into text, and no database has them. */
+const MAX_DECIMAL_BYTES = 512;
+const MAX_DECIMAL_SCALE = 16_383;
+
+/** Reads the big-endian two's complement in which Avro, Kafka Connect and Java keep a decimal's digits. */
+export function decimalValue(unscaled: Buffer, scale: number): ExactNumber {
+  if (unscaled.length > MAX_DECIMAL_BYTES || !(Math.abs(scale) <= MAX_DECIMAL_SCALE))
+    throw new BadRecord('is a decimal with too many digits');
+  const digits = BigInt.asIntN(8 * unscaled.length, BigInt(`0x0${unscaled.toString('hex')}`));
+  return new ExactNumber(scale < 0 ? String(digits * 10n ** BigInt(-scale)) : decimalText(digits, scale));
+}
+
+/** A float as the number that its producer wrote: 19.99, and not 19.989999771118164. */
+export function floatValue(float: number): number {
+  return float === 0 ? float : Number(floatText(float));
 }

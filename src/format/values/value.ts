@@ -8,8 +8,8 @@ export function tooDeep(): BadRecord {
   return new BadRecord(`is nested more than ${MAX_DEPTH} deep`);
 }
 
-/** A number that a double might round, as its decimal text. */
-export class Exact {
+/** A number that a double would round or spell in another way, as its decimal text. */
+export class ExactNumber {
   readonly text: string;
 
   constructor(text: string) {
@@ -19,50 +19,53 @@ export class Exact {
 
 export type TimeKind = 'date' | 'timestamp' | 'timestamp_ntz';
 
-/** A time whose schema says what it is. All but a `timestamp` count from 1970 on a wall clock. */
-export class Moment {
+/** A point in time. A `timestamp` counts from 1970 in UTC, and the other kinds count on a wall clock. */
+export interface Time {
   readonly kind: TimeKind;
   readonly micros: bigint;
+}
 
-  constructor(kind: TimeKind, micros: bigint) {
-    this.kind = kind;
-    this.micros = micros;
+/** A number whose schema says that it stands for a point in time, or for a time of day. */
+export class LogicalValue {
+  /** A numeric column gets the number as it was sent. */
+  readonly number: bigint | undefined;
+  /** A time column gets this. A time of day has none. */
+  readonly time: Time | undefined;
+  /** A string column gets this, or else the time in ISO 8601. */
+  readonly text: string | undefined;
+
+  constructor(number: bigint | undefined, time: Time | undefined, text?: string) {
+    this.number = number;
+    this.time = time;
+    this.text = text;
   }
 }
 
-export interface Struct {
-  [name: string]: Value;
+/** The value of an Avro union, where the value alone would not show which branch it took. */
+export class UnionValue {
+  /** The name of the branch's type. Bytes have none, and are told from text by being written as base64. */
+  readonly branch: string | undefined;
+  readonly value: Value;
+
+  constructor(branch: string | undefined, value: Value) {
+    this.branch = branch;
+    this.value = value;
+  }
 }
+
+/** An object, a record or a map. A Map keeps the order of keys that look like numbers, which an object does not. */
+export type Struct = Map<string, Value>;
 
 /** What a record holds, as its producer wrote it. */
-export type Value = null | boolean | number | string | Exact | Moment | Buffer | Value[] | Struct;
+export type Value =
+  null | boolean | number | string | ExactNumber | LogicalValue | UnionValue | Buffer | Value[] | Struct;
 
-export function isStruct(value: Value): value is Struct {
-  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+export function isStruct(value: Value | undefined): value is Struct {
+  return value instanceof Map;
 }
 
-export function setField(struct: Struct, name: string, value: Value): void {
-  if (name === '__proto__')
-    Object.defineProperty(struct, name, { value, enumerable: true, configurable: true });
-  else struct[name] = value;
-}
-
-/** Finds `a.b` as the field b of a, or else as one field with a dot in its name. Null if it is missing. */
-export function fieldGetter(path: string): (value: Value) => Value {
-  const get = structFieldGetter(path);
-  return (value) => (isStruct(value) ? get(value) : null);
-}
-
-/** The same, for a caller that has checked its struct once for all fields. */
-export function structFieldGetter(path: string): (struct: Struct) => Value {
-  const names = path.split('.');
-  // Only a name that every object inherits needs the slower look.
-  if (names.length === 1 && !(path in Object.prototype)) return (struct) => struct[path] ?? null;
-  return (struct) => names.reduce<Value>(fieldOf, struct) ?? fieldOf(struct, path);
-}
-
-function fieldOf(value: Value, name: string): Value {
-  return isStruct(value) && Object.hasOwn(value, name) ? (value[name] ?? null) : null;
+export function integerValue(integer: number | bigint): number | ExactNumber {
+  return Number.isSafeInteger(Number(integer)) ? Number(integer) : new ExactNumber(String(integer));
 }
 
 export function utf8Text(bytes: Buffer, start = 0, end = bytes.length): string {

@@ -1,27 +1,38 @@
 import { z } from 'zod';
 import { InputError } from '../../platform/errors.ts';
-import { COLUMN_NAME, parseColumnType, repeatedName, SCALARS, TYPE_HELP } from '../column-types.ts';
+import { COLUMN_NAME, type Column, parseColumnType, repeatedName, SCALARS, TYPE_HELP } from '../column-types.ts';
 import { HOST, matches, type Rule, secretName, text, withRules } from './rules.ts';
-import { FIELD_PATH, timeZoneSchema } from './layout.ts';
+import { parseProtoFile } from '../protobuf/schema.ts';
+import { compileWhere } from '../where.ts';
+import { checkedBy, FIELD_PATH, timePatternSchema, timeUnitSchema, timeZoneSchema } from './layout.ts';
 import { parquetSettingsSchema } from './parquet.ts';
 
 export const KAFKA_FIELDS = ['key', 'headers', 'topic', 'partition', 'offset', 'timestamp'] as const;
 export type KafkaField = (typeof KAFKA_FIELDS)[number];
 
+export const CDC_FORMATS = ['debezium', 'canal', 'maxwell'] as const;
+export type CdcFormat = (typeof CDC_FORMATS)[number];
+export const INPUTS = ['bytes', 'text', 'json', 'registry', 'connect', 'protobuf'] as const;
+export const KEY_TYPES = ['string', 'bytes', 'json', 'registry'] as const;
+
+/** `cdc` puts these after a row's own columns. */
+export const CDC_COLUMNS: readonly Column[] = [
+  { name: 'cdc_op', type: { kind: 'string' } },
+  { name: 'cdc_time', type: { kind: 'timestamp' } },
+  { name: 'cdc_database', type: { kind: 'string' } },
+  { name: 'cdc_table', type: { kind: 'string' } },
+];
+
 const MAX_FIELDS = 500;
+const MAX_PROTO_CHARACTERS = 65_536;
 
 // A regular expression cannot count brackets, so the API server checks only a type's first word.
 const columnType = text(1200, {
   cel: String.raw`self.matches("(?i)^ *((${[...SCALARS.keys()].join('|')}) *$|decimal *\\(|(array|map|struct) *<)")`,
   message: TYPE_HELP,
-}).superRefine((type, context) => {
-  try {
-    parseColumnType(type);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    context.addIssue({ code: 'custom', message: error.message });
-  }
-});
+}).superRefine(checkedBy(parseColumnType));
+
+const path = text(200, matches(new RegExp(`^(\\.|${FIELD_PATH})$`), 'write names with dots between, such as user.id'));
 
 const field = z.strictObject({
   name: text(
@@ -29,15 +40,40 @@ const field = z.strictObject({
     matches(COLUMN_NAME, 'write letters, digits and underscores, and put any other name into from'),
   ).describe("The column's name."),
   type: columnType.describe('Such as long, timestamp, decimal(10,2), array<string> or struct<a:int,b:date>.'),
-  from: text(200, matches(new RegExp(`^${FIELD_PATH}$`), 'write names with dots between, such as user.id'))
+  from: path
     .optional()
-    .describe('Where the value has it, such as user.id. When absent: under name.'),
+    .describe('Where the value has it, such as user.id, items[0].sku or labels["a.b"]. $. starts at the whole value. When absent: under name.'),
   required: z.boolean().optional().describe('A record that lacks it is bad. Otherwise the cell is null.'),
-  unit: z
-    .enum(['s', 'ms', 'us', 'ns'])
+  unit: timeUnitSchema
     .optional()
-    .describe('What a number counts when it stands for a time. When absent: told from its size.'),
+    .describe('What a number counts when it stands for a time and no schema says. When absent: told from its size.'),
+  pattern: timePatternSchema
+    .optional()
+    .describe("How a time is written, in Java's letters, such as dd/MMM/yyyy:HH:mm:ss Z. When absent: ISO 8601."),
+  encoding: z
+    .enum(['base64', 'text'])
+    .optional()
+    .describe("How a decimal in quotes is written: as Kafka Connect's base64, with this column's scale, or as digits."),
 });
+
+const protobuf = z
+  .strictObject({
+    schema: text(MAX_PROTO_CHARACTERS).describe('The text of a .proto file.'),
+    message: text(500).optional().describe("The values' message. When absent: the file's only one."),
+    imports: z
+      .record(z.string(), text(MAX_PROTO_CHARACTERS))
+      .optional()
+      .describe("The text of each file that it imports, by its path. Google's well-known types are built in."),
+  })
+  .superRefine(
+    checkedBy(({ schema, message, imports = {} }) => {
+      const texts = Object.values(imports);
+      // Each open file's checkpoint holds the schema.
+      if ([schema, ...texts].join('').length > MAX_PROTO_CHARACTERS)
+        throw new InputError(`the files have over ${MAX_PROTO_CHARACTERS} characters in all; leave out their comments and unused messages`);
+      return parseProtoFile(schema, texts).byName(message);
+    }),
+  );
 
 const registry = z.strictObject({
   url: text(
@@ -49,7 +85,7 @@ const registry = z.strictObject({
   ).describe('A Confluent-compatible schema registry.'),
   secretName: secretName
     .optional()
-    .describe('A Secret with username and password, ca.crt, or tls.crt and tls.key, as the registry needs.'),
+    .describe('A Secret with username and password; token; or tokenEndpoint, clientId and clientSecret. It may add ca.crt, and tls.crt with tls.key.'),
 });
 
 const csv = z.strictObject({
@@ -71,18 +107,30 @@ const fields = z.strictObject({
     .optional()
     .describe('How files are compressed. When absent: snappy for parquet, else none.'),
   input: z
-    .enum(['bytes', 'text', 'json', 'registry'])
+    .enum(INPUTS)
     .optional()
     .describe(
       'What values are. When absent: registry if one is set, else bytes for lines and json for the rest.',
     ),
-  registry: registry.optional().describe('Where the schemas of Avro and JSON Schema values are.'),
+  registry: registry.optional().describe('Where the schemas of Avro, Protobuf and JSON Schema records are.'),
+  protobuf: protobuf.optional().describe('The schema of Protobuf values that come with no registry.'),
+  cdc: z
+    .enum(CDC_FORMATS)
+    .optional()
+    .describe('The values are change data, and each changed row of the database gives one row.'),
+  explode: path
+    .optional()
+    .describe('Each element of the list at this path gives one row. "." is a value that is a list, or several documents.'),
+  where: text(2000)
+    .superRefine(checkedBy(compileWhere))
+    .optional()
+    .describe('A condition in CEL over value, key, headers and topic, or over each row. Where it is false, nothing is written.'),
   fields: z
     .array(field)
     .min(1)
     .max(MAX_FIELDS)
     .optional()
-    .describe("The columns. When absent: those of each value's Avro schema, or for json the whole value."),
+    .describe("The columns. When absent: those of each value's schema, or for json the whole value."),
   kafkaFields: z
     .array(z.enum(KAFKA_FIELDS))
     .min(1)
@@ -96,9 +144,9 @@ const fields = z.strictObject({
       'Puts the value in the column value, beside key, offset and the other kafkaFields (by default all).',
     ),
   keyType: z
-    .enum(['string', 'bytes'])
+    .enum(KEY_TYPES)
     .optional()
-    .describe("The type of the key's column. When absent: string."),
+    .describe("What keys are. With json or registry, the key's column has the key's own type. When absent: string."),
   headerType: z
     .enum(['string', 'bytes'])
     .optional()
@@ -121,6 +169,7 @@ const fields = z.strictObject({
 export type FormatSpec = z.output<typeof fields>;
 
 const CEL_IS_WHOLE = `(has(self.input) && self.input in ['bytes', 'text'])`;
+const CEL_KEY_IS_FRAMED = `(has(self.keyType) && self.keyType == 'registry')`;
 const isWhole = ({ input }: FormatSpec): boolean => input === 'bytes' || input === 'text';
 const COLUMN_OPTIONS = ['fields', 'kafkaFields', 'envelope', 'keyType', 'headerType'] as const;
 
@@ -138,17 +187,41 @@ const RULES: Rule<FormatSpec>[] = [
     field: 'type',
   },
   {
-    cel: `!has(self.input) || (self.input == 'registry') == has(self.registry)`,
-    holds: ({ input, registry }) =>
-      input === undefined || (input === 'registry') === (registry !== undefined),
+    cel: `!has(self.input) || (self.input == 'registry') == has(self.registry) || (has(self.registry) && ${CEL_KEY_IS_FRAMED})`,
+    holds: ({ input, registry, keyType }) =>
+      input === undefined || (input === 'registry') === Boolean(registry) || (Boolean(registry) && keyType === 'registry'),
     message: 'input: registry and format.registry go together; set both or neither',
     field: 'input',
   },
   {
+    cel: `!${CEL_KEY_IS_FRAMED} || has(self.registry)`,
+    holds: ({ keyType, registry }) => keyType !== 'registry' || registry !== undefined,
+    message: "set format.registry, and input too if the values are not in the registry's frame",
+    field: 'keyType',
+  },
+  {
+    cel: `has(self.protobuf) == (has(self.input) && self.input == 'protobuf')`,
+    holds: ({ input, protobuf }) => (input === 'protobuf') === (protobuf !== undefined),
+    message: 'input: protobuf and format.protobuf go together; for Protobuf from a registry, set only format.registry',
+    field: 'input',
+  },
+  {
+    cel: `!(has(self.cdc) || has(self.explode)) || (self.type != 'lines' && !${CEL_IS_WHOLE})`,
+    holds: (format) => (format.cdc ?? format.explode) === undefined || (format.type !== 'lines' && !isWhole(format)),
+    message: 'cdc and explode make rows of fields; write json, csv, avro or parquet, with an input other than bytes and text',
+    field: 'type',
+  },
+  {
+    cel: '!(has(self.cdc) && has(self.explode))',
+    holds: ({ cdc, explode }) => cdc === undefined || explode === undefined,
+    message: 'cdc gives a row for each changed row already; remove this',
+    field: 'explode',
+  },
+  {
     // The API server also tries the rule on the default, {}, which has no type yet.
-    cel: `!has(self.type) || self.type in ['lines', 'json'] || has(self.fields) || has(self.registry) || ${CEL_IS_WHOLE}`,
-    holds: (format) =>
-      ['lines', 'json'].includes(format.type) || Boolean(format.fields ?? format.registry) || isWhole(format),
+    cel: `!has(self.type) || self.type in ['lines', 'json'] || has(self.fields) || has(self.cdc) || (has(self.input) ? self.input != 'json' : has(self.registry))`,
+    holds: ({ type, fields, cdc, input, registry }) =>
+      ['lines', 'json'].includes(type) || Boolean(fields ?? cdc) || (input === undefined ? Boolean(registry) : input !== 'json'),
     message: 'name the columns here, or set registry, or set input to bytes or text',
     field: 'fields',
   },
@@ -181,14 +254,29 @@ const RULES: Rule<FormatSpec>[] = [
 
 export const formatSchema = withRules(fields, ...RULES)
   .superRefine((format, context) => {
-    // Too costly for the API server.
-    const added = format.envelope ? [] : kafkaColumns(format).map(({ name }) => name);
+    // These checks would cost more than the API server allows a rule.
+    for (const [at, field] of (format.fields ?? []).entries()) {
+      const misfit = misfitOf(field);
+      if (misfit) context.addIssue({ code: 'custom', message: misfit.message, path: ['fields', at, misfit.setting] });
+    }
+    const added = [...(format.cdc ? CDC_COLUMNS : []), ...(format.envelope ? [] : kafkaColumns(format))].map(({ name }) => name);
     const repeated = repeatedName([...(format.fields ?? []).map(({ name }) => name), ...added]);
     if (repeated !== undefined)
       context.addIssue({ code: 'custom', message: `two columns are named ${repeated}`, path: ['fields'] });
   })
   // The API server cannot give a default that depends on another field.
   .overwrite((format) => ({ ...format, compression: compressionOf(format) }));
+
+/** A setting that its column has no use for would be ignored in silence. */
+function misfitOf({ type, unit, pattern, encoding }: z.output<typeof field>): { setting: string; message: string } | undefined {
+  if (pattern !== undefined && unit !== undefined)
+    return { setting: 'pattern', message: 'a time is either written by a pattern or counted in a unit; remove one' };
+  if (pattern !== undefined && !/\b(date|timestamp)/i.test(type))
+    return { setting: 'pattern', message: 'only date, timestamp and timestamp_ntz have a pattern' };
+  if (encoding === 'base64' && !/\bdecimal\b/i.test(type))
+    return { setting: 'encoding', message: "base64 needs the decimal's scale; write a type such as 'decimal(10,2)'" };
+  return undefined;
+}
 
 export type Compression = NonNullable<FormatSpec['compression']>;
 

@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import { InputError } from '../../platform/errors.ts';
 import { duration } from '../quantities.ts';
+import { parseTimePattern } from '../time-pattern.ts';
 import { celText, lacks, matches, type Rule, text, withRules } from './rules.ts';
 
 const TIME_PATTERN = String.raw`(yyyy|yy|MM|dd|HH|mm|ss|'[^'{}\\\x00-\x1f]+'|[^A-Za-z'{}\\\x00-\x1f])+`;
@@ -12,7 +14,7 @@ const noHiddenSegment = lacks(
   'start no directory with _ or a dot, since query engines skip those',
 );
 
-// Node would also take CST, for Chicago.
+// Node would also take an abbreviation such as CST, and read it as Chicago's, so only full names pass.
 const ZONE_NAME = /^(UTC|[A-Z][A-Za-z]+(\/[A-Z][A-Za-z0-9_+-]*)+)$/;
 
 const knownTimeZone: Rule<string> = {
@@ -32,7 +34,22 @@ function isTimeZone(timeZone: string): boolean {
   }
 }
 
+/** Makes a check of a parser that throws an `InputError`. The API server cannot run it, so the operator does. */
+export function checkedBy<Value>(parse: (value: Value) => unknown): (value: Value, context: z.RefinementCtx) => void {
+  return (value, context) => {
+    try {
+      parse(value);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      context.addIssue({ code: 'custom', message: error.message });
+    }
+  };
+}
+
 export const timeZoneSchema = text(64, knownTimeZone);
+export const timePatternSchema = text(100).superRefine(checkedBy(parseTimePattern));
+export const timeUnitSchema = z.enum(['d', 's', 'ms', 'us', 'ns']);
+export type TimeUnit = z.output<typeof timeUnitSchema>;
 
 export const DEFAULT_SUCCESS_DELAY = '1m';
 
@@ -61,6 +78,12 @@ export const partitioningSchema = withRules(
       .describe(
         "Which time {time} shows: the record's timestamp, the worker's clock, or field:PATH of the value.",
       ),
+    timePattern: timePatternSchema
+      .optional()
+      .describe("How timeFrom's field is written, in Java's letters. When absent: as the column that reads it says."),
+    timeUnit: timeUnitSchema
+      .optional()
+      .describe("What timeFrom's field counts. When absent: as the column that reads it says, or told from its size."),
     timeZone: timeZoneSchema.default('UTC').describe('The IANA time zone in which {time} is written.'),
     successFile: z
       .boolean()
@@ -77,6 +100,13 @@ export const partitioningSchema = withRules(
     holds: ({ successFile, layout }) => !successFile || /[{]time:[^}]*yy/.test(layout),
     message: 'only a directory whose time ends can be complete; put a {time} with the year into layout',
     field: 'successFile',
+  },
+  {
+    cel: `!(has(self.timePattern) || has(self.timeUnit)) || (self.timeFrom.startsWith('field:') && has(self.timePattern) != has(self.timeUnit))`,
+    holds: ({ timePattern, timeUnit, timeFrom }) =>
+      (timePattern ?? timeUnit) === undefined || (timeFrom.startsWith('field:') && (timePattern === undefined || timeUnit === undefined)),
+    message: 'timePattern or timeUnit says how a field is read; set only one of them, and write field: and its path here',
+    field: 'timeFrom',
   },
 );
 

@@ -70,7 +70,7 @@ const kafka = withRules(
     groupId: text(255)
       .min(1)
       .optional()
-      .describe('A consumer group to which offsets are mirrored for lag dashboards. The job never joins it.'),
+      .describe('A consumer group to which offsets are committed, for lag dashboards. The job never joins it.'),
     tls: z
       .strictObject({
         secretName: secretName

@@ -1,6 +1,5 @@
-import type { WriterConfig } from '../../checkpoint/writer-config.ts';
 import { errorLine } from '../../format/bad-record.ts';
-import { createDecoder, type Decoded, type Decoder } from '../../format/decoder.ts';
+import { createDecoder, type Decoded, type Decoder, type DecoderConfig } from '../../format/decoder.ts';
 import { ERRORS } from '../../format/formats.ts';
 import type { Schemas } from '../../format/inputs/schemas.ts';
 import type { RecordView } from '../../format/record.ts';
@@ -28,7 +27,7 @@ export class Partitioner {
   readonly #isPassThrough: boolean;
   readonly #usesClock: boolean;
 
-  constructor(config: Pick<WriterConfig, 'format' | 'partitioning'>, schemas: Schemas) {
+  constructor(config: DecoderConfig, schemas: Schemas) {
     this.#decoder = createDecoder(config, schemas);
     this.#layout = new DirectoryLayout(config.partitioning);
     this.#usesClock = config.partitioning.timeFrom === 'clock';

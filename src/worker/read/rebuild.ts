@@ -1,5 +1,5 @@
 import type { FileFacts, Range } from '../../checkpoint/state.ts';
-import type { SchemaRegistry } from '../../format/inputs/registry.ts';
+import type { SchemaRegistry } from '../../format/inputs/schemas.ts';
 import { Stall, Transient } from '../../platform/errors.ts';
 import type { Source } from '../../source/source.ts';
 import type { Backpressure } from '../files/backpressure.ts';

@@ -1,6 +1,5 @@
 import type { FileFacts, Range, WriterConfig } from '../../checkpoint/state.ts';
-import type { SchemaRegistry } from '../../format/inputs/registry.ts';
-import { Schemas } from '../../format/inputs/schemas.ts';
+import { type SchemaRegistry, Schemas } from '../../format/inputs/schemas.ts';
 import { Stall } from '../../platform/errors.ts';
 import {
   DataLoss,

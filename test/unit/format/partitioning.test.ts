@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DirectoryLayout } from '../../../src/worker/partition/layout.ts';
-import { sorting } from './sorting.ts';
+import { partitioner } from './partitioned.ts';
 
 const HOUR_MS = 3_600_000;
 
@@ -15,12 +15,12 @@ test.each([
   ['null', '%5F_HIVE_DEFAULT_PARTITION__/v=__HIVE_DEFAULT_PARTITION__/'],
   ['""', '%5F_HIVE_DEFAULT_PARTITION__/v=__HIVE_DEFAULT_PARTITION__/'],
 ])('the field %s gives %s', async (json, directory) => {
-  const sort = sorting({ partitioning: { layout: '{field:a.b}/v={field:a.b}' } });
+  const sort = partitioner({ partitioning: { layout: '{field:a.b}/v={field:a.b}' } });
   expect(await sort(`{"a":{"b":${json}}}`)).toMatchObject({ directory, text: `{"a":{"b":${json}}}` });
 });
 
 test('keys and headers choose directories, with no need for the value to be JSON', async () => {
-  const sort = sorting({ partitioning: { layout: 'k={key}/h={header:a b}' } });
+  const sort = partitioner({ partitioning: { layout: 'k={key}/h={header:a b}' } });
   const headers = [
     ['a b', 'first'],
     ['a b', 'last'],
@@ -33,7 +33,7 @@ test('keys and headers choose directories, with no need for the value to be JSON
 });
 
 test('no key leaves the path, hides a file or makes a name too long, and long keys stay apart', async () => {
-  const sort = sorting({ partitioning: { layout: '{key}/'.repeat(12) } });
+  const sort = partitioner({ partitioning: { layout: '{key}/'.repeat(12) } });
   const keys = fc.oneof(
     fc.uint8Array({ maxLength: 300 }),
     fc.string({ unit: 'binary', size: 'large' }),
@@ -60,7 +60,7 @@ test.each([
   'in %s, the day from %s has %d hours in %d directories, each ending after its last record',
   async (timeZone, from, hours, count) => {
     const [hourly, daily] = ['{time:yyyy-MM-dd/HH}/{topic}', '{time:yyyy-MM-dd}'].map((layout) =>
-      sorting({ partitioning: { layout, timeZone } }),
+      partitioner({ partitioning: { layout, timeZone } }),
     );
     const [startMs, stepMs] = [Date.parse(from), HOUR_MS / 4];
     const [lastSeen, stated] = [new Map(), new Map()];
@@ -82,7 +82,7 @@ test.each([
   // New York shows 01:30 again an hour later.
   ['{time:yyyy-MM-dd-HH-mm}', '2026-11-01T06:31Z', 'America/New_York'],
 ])('the period of %s ends at %s', async (layout, end, timeZone = 'UTC') => {
-  const sorted = await sorting({ partitioning: { layout, timeZone } })('', {
+  const sorted = await partitioner({ partitioning: { layout, timeZone } })('', {
     timestampMs: Date.parse('2026-11-01T05:30:10Z'),
   });
   expect(sorted.period()).toEqual({ directory: sorted.directory, endMs: Date.parse(end) });
@@ -90,7 +90,10 @@ test.each([
 
 test('a time with no zone is read on the clock of timeZone, across both changes', async () => {
   const partitioning = { layout: '{time:MM-dd-HH}', timeFrom: 'field:t', timeZone: 'Europe/Berlin' };
-  const sort = sorting({ partitioning, format: { type: 'csv', fields: [{ name: 't', type: 'timestamp' }] } });
+  const sort = partitioner({
+    partitioning,
+    format: { type: 'csv', fields: [{ name: 't', type: 'timestamp' }] },
+  });
   expect(await sort('{"t":"2026-03-29 02:30"}')).toMatchObject({
     directory: '03-29-03/',
     text: '2026-03-29T01:30:00.000Z\r',

@@ -3,11 +3,12 @@ import { expect, test } from 'vitest';
 import { AvroReader, AvroWriter } from '../../../src/format/avro/binary.ts';
 import { scaled } from '../../../src/format/values/numbers.ts';
 import { toMicros } from '../../../src/format/values/times.ts';
+import { LATEST_VERSION } from '../../../src/format/versions.ts';
 import { REGISTRY } from '../../support/lake-world.ts';
 import { avroType, framed, MemoryRegistry } from '../../support/registry.ts';
-import { sorting } from './sorting.ts';
+import { partitioner } from './partitioned.ts';
 
-const textOf = async (format, value, record) => (await sorting({ format })(value, record)).text;
+const textOf = async (format, value, record) => (await partitioner({ format })(value, record)).text;
 const T = '"2026-01-31T08:00:00.000Z"';
 
 // A column's type, a JSON value, and the cell as JSON or the reason why there is none.
@@ -58,11 +59,15 @@ test.each([
   ['timestamp', '"1900-01-01 08:05:43"', '"1900-01-01T00:00:00.000Z"'],
   ['timestamp', '"2026-02-30T00:00:00Z"', 'bad: a is a time that does not exist'],
   ['timestamp', '"0000-01-01"', 'bad: a is outside the years 1 to 9999'],
-  ['timestamp', '"01/02/2026"', 'bad: a is neither a number nor a time such as 2026-01-31T08:00:00Z'],
+  [
+    'timestamp',
+    '"01/02/2026"',
+    "bad: a is neither a number nor a time such as 2026-01-31T08:00:00Z; set the field's pattern to read it",
+  ],
   [
     'timestamp',
     '20260131',
-    'bad: a is a number whose unit of time cannot be told from its size; set unit in format.fields',
+    "bad: a could be a time written as yyyyMMdd, or a count since 1970; set the field's pattern to yyyyMMdd, or set the field's unit to what it counts",
   ],
   ['timestamp_ntz', T, '"2026-01-31T16:00:00.000"'],
   ['date', '"1969-07-20"', '"1969-07-20"'],
@@ -83,7 +88,7 @@ test('a field may come from a path, be required, and have a unit', async () => {
   expect(await textOf({ type: 'json', fields }, '{"user": {"born at": -1000}}')).toBe(row);
   expect(await textOf({ type: 'json', fields }, '{"user.born at": -1000}')).toBe(row);
   expect(await textOf({ type: 'json', fields }, '{"user": 1}')).toBe('bad: user.born at is missing');
-  expect(await textOf({ type: 'json', fields }, '[]')).toBe('bad: the value is not an object');
+  expect(await textOf({ type: 'json', fields }, '1')).toBe('bad: the value is not an object');
 });
 
 const CLEAN = String.raw`{"id":9007199254740993,"text":"a \"b\\","n":1.50}`;
@@ -94,9 +99,17 @@ test.each([
   ['indentation', CLEAN.replaceAll(',', ',\r\n\t').replaceAll(':', ' : '), CLEAN],
   ['a trailing newline', `${CLEAN}\n`, CLEAN],
   ['no bytes', '', 'bad: the value is empty'],
-  ['two documents', `${CLEAN}\n${CLEAN}`, 'bad: the value is not JSON'],
-  ['a number for a name', '{12345678901234567 : 1}', 'bad: the value is not JSON'],
-  ['a leading zero', '[012345678901234567]', 'bad: the value is not JSON'],
+  [
+    'two documents',
+    `${CLEAN}\n${CLEAN}`,
+    'bad: the value is not JSON: the mistake is at character 51; for several documents in one record, set format.explode to "."',
+  ],
+  [
+    'a number for a name',
+    '{12345678901234567 : 1}',
+    'bad: the value is not JSON: the mistake is at character 2',
+  ],
+  ['a leading zero', '[012345678901234567]', 'bad: the value is not JSON: the mistake is at character 3'],
   ['Latin-1', Buffer.from('"café"', 'latin1'), 'bad: the value is not UTF-8'],
   ['no end of nesting', '['.repeat(1e6), 'bad: the value is nested more than 100 deep'],
   [
@@ -109,7 +122,7 @@ test.each([
 });
 
 test('any JSON comes out as the same value, on one line', async () => {
-  const sort = sorting({ format: { type: 'json' } });
+  const sort = partitioner({ format: { type: 'json' } });
   const property = fc.asyncProperty(fc.jsonValue({ stringUnit: 'binary', maxDepth: 4 }), async (value) => {
     expect((await sort(JSON.stringify(value, undefined, 1))).text).toBe(JSON.stringify(value));
   });
@@ -225,11 +238,11 @@ test('ISO text gives the time that Date gives, on the days that exist', () => {
   const date = fc.date({ min: new Date('0001-01-02'), max: new Date('9999-12-30'), noInvalidDate: true });
   const property = fc.property(date, fc.constantFrom('Z', '+05:45', '-0330'), (time, offset) => {
     const text = time.toISOString().replace('Z', offset);
-    expect(toMicros(text, 'timestamp', {})).toBe(BigInt(Date.parse(text)) * 1000n);
+    expect(toMicros(text, 'timestamp', { version: LATEST_VERSION })).toBe(BigInt(Date.parse(text)) * 1000n);
   });
   fc.assert(property, { examples: [[new Date('0004-02-29'), 'Z']], numRuns: 500, seed: 1 });
   for (const day of ['2100-02-29', '2026-04-31', '2026-12-32', '2026-13-01', '2026-00-10', '2026-01-00'])
-    expect(() => toMicros(day, 'date', {})).toThrow('does not exist');
+    expect(() => toMicros(day, 'date', { version: LATEST_VERSION })).toThrow('does not exist');
 });
 
 const field = (name, type) => ({ name, type });
@@ -263,14 +276,14 @@ function avroSorting(format) {
   return {
     registry,
     bytes: registry.add(1, EVENT)(event),
-    sort: sorting({ format: { type: 'json', registry: REGISTRY, ...format } }, registry),
+    sort: partitioner({ format: { type: 'json', registry: REGISTRY, ...format } }, registry),
   };
 }
 
 test('columns come from an Avro schema, or are chosen from it', async () => {
   const { sort, bytes, registry } = avroSorting();
   expect((await sort(bytes)).text).toBe(
-    String.raw`{"id":9223372036854775807,"kind":"B","price":-1.23,"day":"1969-12-31","at":"1970-01-01T00:00:00.000001Z","tags":{"x":["A",null]},"either":"5","parent":{"up":"{\"up\":null}"}}`,
+    String.raw`{"id":9223372036854775807,"kind":"B","price":-1.23,"day":"1969-12-31","at":"1970-01-01T00:00:00.000001Z","tags":{"x":["A",null]},"either":5,"parent":{"up":{"up":null}}}`,
   );
   await sort(bytes);
   expect(registry.calls).toBe(1);
@@ -283,7 +296,7 @@ test('columns come from an Avro schema, or are chosen from it', async () => {
 test('other values from a registry give a row or a reason', async () => {
   const { sort, bytes, registry } = avroSorting();
   registry.schemas.set(2, { type: 'JSON', text: '{}', references: [] });
-  registry.schemas.set(3, { type: 'PROTOBUF', text: '', references: [] });
+  registry.schemas.set(3, { type: 'XSD', text: '', references: [] });
   registry.schemas.set(4, { type: 'AVRO', text: '"Nothing"', references: [] });
   registry.add(5, { type: 'array', items: 'null' });
   const values = [
@@ -299,7 +312,7 @@ test('other values from a registry give a row or a reason', async () => {
   for (const value of values) texts.push((await sort(value)).text.replace('bad: the value ', ''));
   expect(texts).toEqual([
     '{"a":1}',
-    'has a schema that is neither Avro nor JSON Schema',
+    'has a schema that is neither Avro, Protobuf nor JSON Schema',
     'has an Avro schema that cannot be used: it does not define Nothing',
     'does not match its Avro schema',
     'has the schema id 6, which the registry does not know',
@@ -338,7 +351,9 @@ test('a damaged Avro value never throws', async () => {
 
 test('a short value that would fill millions of fields is a bad record, and the next is not', async () => {
   const wide = Array.from({ length: 100 }, (_, at) => `f${at}:int`).join();
-  const sort = sorting({ format: { type: 'avro', fields: [{ name: 'a', type: `array<struct<${wide}>>` }] } });
+  const sort = partitioner({
+    format: { type: 'avro', fields: [{ name: 'a', type: `array<struct<${wide}>>` }] },
+  });
   const listOf = (length) => JSON.stringify({ a: Array(length).fill({}) });
   expect((await sort(listOf(30_000))).text).toBe('bad: a would have more than 2000000 fields');
   expect((await sort(listOf(100))).text).not.toMatch(/^bad/);

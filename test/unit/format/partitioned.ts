@@ -9,13 +9,13 @@ import { recordBytes } from '../../support/memory/source.ts';
 import { manifestOf } from '../../support/process.ts';
 
 /** Gives a function that partitions one value. Its result has the row as text, or why the record is bad. */
-export function sorting(spec, registry) {
+export function partitioner(spec, registry) {
   const manifest = manifestSchema.parse(
     manifestOf({ source: { generator: {} }, path: 'oss://lake/a', ...spec }),
   );
   const schemas = new Schemas(registry);
   const config = writerConfigOf(resolveJob(manifest), 'test');
-  const partitioner = new Partitioner(config, schemas);
+  const subject = new Partitioner(config, schemas);
   return async (value, { timestampMs = 1e12, ...rest } = {}) => {
     const record = {
       topic: 'clicks',
@@ -25,7 +25,7 @@ export function sorting(spec, registry) {
       ...recordBytes({ value, ...rest }),
     };
     let result;
-    while ((result = partitioner.partition(record, 0)).kind === 'needsSchema') await schemas.load(() => 0);
+    while ((result = subject.partition(record, 0)).kind === 'needsSchema') await schemas.load(() => 0);
     const { kind, fault, rows } = result;
     if (kind === 'dropped') return { verdict: kind, text: 'dropped: ' };
     if (fault !== undefined) return { verdict: 'bad', fault, text: `bad: ${fault}` };

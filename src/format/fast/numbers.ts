@@ -1,0 +1,106 @@
+import { POWERS_OF_TEN } from '../values/numbers.ts';
+import { isDigit } from './json-tokens.ts';
+import type { Target } from './plan.ts';
+import { DOUBLE, FLOAT, INTEGER, integerAt, NUMBER_TEXT, scanned, TEXT, UNSCALED, word } from './slots.ts';
+
+// These read the ordinary forms of a number straight from its slot. Each gives NaN or false for any other form,
+// which then goes to the reference decoder's own conversion.
+
+/** A double holds any whole number of this many digits. */
+const SAFE_DIGITS = 15;
+
+/** The result of `readInteger`, as two 32-bit halves. */
+export const integer = { low: 0, high: 0 };
+/** `readDigits` notes here how many of its digits came after the point. */
+const decimal = { fractionDigits: 0 };
+
+function hasDigits(kind: number): boolean {
+  return kind === NUMBER_TEXT || kind === TEXT;
+}
+
+/** Reads a whole number of up to 64 bits into `integer`. */
+export function readInteger(slot: number): boolean {
+  const kind = word(slot);
+  if (kind !== INTEGER) return hasDigits(kind) && parseInteger(word(slot + 1), word(slot + 2));
+  integer.low = word(slot + 1);
+  integer.high = word(slot + 2);
+  return true;
+}
+
+function parseInteger(start: number, end: number): boolean {
+  const isNegative = scanned.bytes[start] === 0x2d;
+  const first = isNegative ? start + 1 : start;
+  if (end <= first || end - first > 19) return false;
+  // The number is upper * 10^9 + lower. Its low half is exact modulo 2^32, and a double is close enough for the high.
+  const split = Math.max(first, end - 9);
+  const upper = wholeNumber(first, split);
+  const lower = wholeNumber(split, end);
+  const low = (Math.imul(upper, 1e9) + lower) >>> 0;
+  const high = upper === 0 && lower >= 0 ? 0 : Math.round((upper * 1e9 + lower - low) / 2 ** 32);
+  if (!(high < 2 ** 31)) return false;
+  integer.low = isNegative ? -low | 0 : low | 0;
+  integer.high = isNegative ? ~high + Number(low === 0) : high;
+  return true;
+}
+
+/** Gives NaN if any of the bytes is not a digit. */
+export function wholeNumber(start: number, end: number): number {
+  const { bytes } = scanned;
+  let number = 0;
+  for (let at = start; at < end; at++) {
+    const byte = bytes[at] ?? 0;
+    if (!isDigit(byte)) return Number.NaN;
+    number = number * 10 + (byte - 0x30);
+  }
+  return number;
+}
+
+/** Reads digits with an optional sign and point, as the whole number that they make without the point. */
+function readDigits(start: number, end: number): number {
+  const { bytes } = scanned;
+  const first = bytes[start] === 0x2d ? start + 1 : start;
+  let number = 0;
+  let point = end;
+  for (let at = first; at < end; at++) {
+    const byte = bytes[at] ?? 0;
+    if (isDigit(byte)) number = number * 10 + (byte - 0x30);
+    else if (byte === 0x2e && point === end && at > first) point = at;
+    else return Number.NaN;
+  }
+  decimal.fractionDigits = point === end ? 0 : end - point - 1;
+  if (end <= first || point - first + decimal.fractionDigits > SAFE_DIGITS) return Number.NaN;
+  return first === start ? number : -number;
+}
+
+export function doubleAt(slot: number): number {
+  const [kind, start] = [word(slot), word(slot + 1)];
+  if (kind === DOUBLE) return scanned.view.getFloat64(start, true);
+  if (!hasDigits(kind)) return kind === INTEGER ? integerAt(slot) : Number.NaN;
+  // Both numbers are exact, so their quotient is rounded just as the text would be.
+  const quotient = readDigits(start, word(slot + 2)) / (POWERS_OF_TEN[decimal.fractionDigits] ?? Number.NaN);
+  const isLong = Number.isNaN(quotient) && kind === NUMBER_TEXT;
+  return isLong ? Number(scanned.bytes.toString('latin1', start, word(slot + 2))) : quotient;
+}
+
+export function floatAt(slot: number): number {
+  return word(slot) === FLOAT ? scanned.view.getFloat32(word(slot + 1), true) : Math.fround(doubleAt(slot));
+}
+
+/** Gives a decimal as the count of its column's last digit. */
+export function unscaledAt(slot: number, { node, precision, scale }: Target): number {
+  const [kind, start, end] = [word(slot), word(slot + 1), word(slot + 2)];
+  let unscaled = Number.NaN;
+  if (hasDigits(kind))
+    unscaled = readDigits(start, end) * (POWERS_OF_TEN[scale - decimal.fractionDigits] ?? Number.NaN);
+  else if (kind === INTEGER) unscaled = integerAt(slot) * (POWERS_OF_TEN[scale] ?? Number.NaN);
+  else if (kind === UNSCALED && node.logical?.type.kind === 'decimal')
+    unscaled = twosComplement(start, end) * (POWERS_OF_TEN[scale - node.logical.type.scale] ?? Number.NaN);
+  return Math.abs(unscaled) < (POWERS_OF_TEN[Math.min(precision, SAFE_DIGITS)] ?? 0) ? unscaled : Number.NaN;
+}
+
+function twosComplement(start: number, end: number): number {
+  const { bytes } = scanned;
+  let number = end > start ? ((bytes[start] ?? 0) << 24) >> 24 : 0;
+  for (let at = start + 1; at < end; at++) number = number * 0x100 + (bytes[at] ?? 0);
+  return number;
+}

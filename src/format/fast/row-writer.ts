@@ -1,0 +1,81 @@
+import { ABSENT, PRESENT } from '../rows/binary-row.ts';
+import { countMiss, MAX_FIELDS } from '../values/cells.ts';
+import { toText } from '../values/text.ts';
+import type { PlannedField, Target } from './plan.ts';
+import { MAX_SCALAR_BYTES, row, writeLong, writeScalar, writeText } from './scalars.ts';
+import { HAND_OVER, hashOf, ITEMS, MISSING, NEXT_FRAME, NULL, STRUCT, valueAt, word } from './slots.ts';
+
+let fieldCount = 0;
+
+/** Writes the binary row of a record whose slots are filled. With `isNested`, the fields go inside one struct. */
+export function writeRow(fields: readonly PlannedField[], isNested: boolean): void {
+  fieldCount = 0;
+  row.reset();
+  if (isNested) row.byte(PRESENT);
+  writeFields(fields, 0);
+}
+
+/** Finds the reading of a field's path that has a value, and counts a path that leads nowhere. */
+export function targetWithValue({ targets, counter }: PlannedField, frame: number): Target | undefined {
+  const first = targets[0];
+  const found = word(frame + first.node.slot) > NULL ? first : laterTarget(targets, frame);
+  if (counter) countMiss(counter, !found && leadsNowhere(targets, frame));
+  return found;
+}
+
+function laterTarget(targets: readonly Target[], frame: number): Target | undefined {
+  for (const target of targets) if (word(frame + target.node.slot) > NULL) return target;
+  return undefined;
+}
+
+function leadsNowhere(targets: readonly Target[], frame: number): boolean {
+  for (const { node, ancestors } of targets) {
+    if (word(frame + node.slot) !== MISSING) return false;
+    for (const slot of ancestors) if (word(frame + slot) === NULL) return false;
+  }
+  return true;
+}
+
+function writeFields(fields: readonly PlannedField[], frame: number): void {
+  if ((fieldCount += fields.length) > MAX_FIELDS) throw HAND_OVER;
+  for (const field of fields) {
+    const start = row.valueLength;
+    const target = targetWithValue(field, frame);
+    if (target) writeValue(target, frame);
+    else row.byte(ABSENT);
+    if (field.isRequired && row.bytes[start] === ABSENT) throw HAND_OVER;
+  }
+}
+
+function writeValue(target: Target, frame: number): void {
+  const slot = frame + target.node.slot;
+  const kind = word(slot);
+  row.makeRoom(MAX_SCALAR_BYTES);
+  row.bytes[row.valueLength++] = kind <= NULL ? ABSENT : PRESENT;
+  if (kind === STRUCT) writeFields(target.fields, frame);
+  else if (kind === ITEMS) writeItems(target, slot);
+  else if (kind > NULL && !(target.isPlain && writeScalar(slot, target))) {
+    // Only this one value takes the slow way, so an unusual field does not slow down the whole record.
+    row.valueLength--;
+    target.write(row, target.convert(valueAt(slot, target.node)));
+  }
+}
+
+function writeItems({ kind, item }: Target, slot: number): void {
+  const count = word(slot + 2);
+  const keyHashes = kind === 'map' && count > 1 ? new Set<number>() : undefined;
+  if (count > 0) writeLong(count, 0);
+  for (let left = count, frame = word(slot + 1); item && left > 0; left--, frame = word(frame + NEXT_FRAME)) {
+    if (kind === 'map') writeKey(frame, item, keyHashes);
+    writeValue(item, frame);
+  }
+  row.byte(0);
+}
+
+/** The reference decoder knows what a repeated key means, so any key that might be one is left to it. */
+function writeKey(slot: number, { node }: Target, hashes: Set<number> | undefined): void {
+  const start = row.valueLength;
+  if (!writeText(slot)) row.string(toText(valueAt(slot, node)));
+  if (hashes && hashes.size === hashes.add(hashOf(row.bytes, start, row.valueLength) >> 1).size)
+    throw HAND_OVER;
+}

@@ -1,0 +1,97 @@
+import type { TimeUnit } from '../../job/schema/layout.ts';
+import { DAY_MS } from '../values/time-zone.ts';
+import { evidentUnit, secondOfDay, startOfDayMs } from '../values/times.ts';
+import { byteAt, isDigit } from './json-tokens.ts';
+import { wholeNumber } from './numbers.ts';
+import type { Target } from './plan.ts';
+import { INTEGER, integerAt, NUMBER_TEXT, TEXT, TIME, word } from './slots.ts';
+
+const UNIT_MICROS: Record<TimeUnit, number> = { d: DAY_MS * 1000, s: 1e6, ms: 1000, us: 1, ns: Number.NaN };
+/** A double holds microseconds exactly up to about here, which is the years 1685 to 2255. */
+const MAX_MICROS = 9e15;
+
+/** Neighbouring records mostly share their day. */
+const latestDay = { digits: 0, startMs: Number.NaN };
+/** The functions below note here whether the time that they give is an instant, and not a wall clock. */
+const latest = { isInstant: false };
+
+/** Gives what `toMicros` would for the ordinary forms of a time, and NaN for all others. */
+export function microsAt(slot: number, target: Target): number {
+  const micros = writtenMicros(slot, target);
+  if (!(Math.abs(micros) < MAX_MICROS)) return Number.NaN;
+  if (latest.isInstant === (target.kind === 'timestamp')) return micros;
+  const { zone } = target.rules;
+  const ms = floorDivide(micros, 1000);
+  return micros + 1000 * (latest.isInstant ? zone.offsetMs(ms) : zone.instantMs(ms, 'first') - ms);
+}
+
+/** Dividing first could round a large number up to the next whole one. */
+export function floorDivide(dividend: number, divisor: number): number {
+  const quotient = Math.floor(dividend / divisor);
+  return quotient * divisor > dividend ? quotient - 1 : quotient;
+}
+
+function writtenMicros(slot: number, { node: { logical }, rules }: Target): number {
+  const [kind, start, end] = [word(slot), word(slot + 1), word(slot + 2)];
+  if (kind === TIME && logical) {
+    latest.isInstant = logical.type.kind === 'timestamp';
+    return integerAt(slot) * (logical.unitMicros ?? Number.NaN);
+  }
+  if (kind === TEXT && byteAt(start + 4) === 0x2d) return isoMicros(start, end);
+  const count = countAt(kind, slot);
+  const unit = rules.unit ?? evidentUnit(count);
+  latest.isInstant = unit !== 'd';
+  return unit === undefined ? Number.NaN : count * UNIT_MICROS[unit];
+}
+
+function countAt(kind: number, slot: number): number {
+  if (kind === INTEGER) return integerAt(slot);
+  const [start, end] = [word(slot + 1), word(slot + 2)];
+  return (kind === TEXT || kind === NUMBER_TEXT) && end > start ? wholeNumber(start, end) : Number.NaN;
+}
+
+/** Reads `2026-01-31`, or `2026-01-31T08:00:00` with an optional fraction and an optional `Z` or `+08:00`. */
+function isoMicros(start: number, end: number): number {
+  latest.isInstant = false;
+  if (end - start === 10) return dayMsAt(start) * 1000;
+  const separator = byteAt(start + 10);
+  const hasColons = byteAt(start + 13) === 0x3a && byteAt(start + 16) === 0x3a;
+  if (end - start < 19 || !hasColons || (separator !== 0x54 && separator !== 0x20)) return Number.NaN;
+  const seconds = secondOfDay(twoDigits(start + 11), twoDigits(start + 14), twoDigits(start + 17));
+  let at = start + 19;
+  let fraction = 0;
+  if (at + 1 < end && byteAt(at) === 0x2e && isDigit(byteAt(at + 1))) {
+    // Digits past the microseconds are cut off.
+    for (let worth = 100_000; ++at < end && isDigit(byteAt(at)); worth = (worth / 10) | 0)
+      fraction += worth * (byteAt(at) - 0x30);
+  }
+  return (dayMsAt(start) + 1000 * (seconds - offsetSecondsAt(at, end))) * 1000 + fraction;
+}
+
+function dayMsAt(start: number): number {
+  const year = twoDigits(start) * 100 + twoDigits(start + 2);
+  const month = twoDigits(start + 5);
+  const day = byteAt(start + 7) === 0x2d ? twoDigits(start + 8) : Number.NaN;
+  const digits = year * 10_000 + month * 100 + day;
+  if (digits !== latestDay.digits) {
+    latestDay.digits = digits;
+    latestDay.startMs = startOfDayMs(year, month, day);
+  }
+  return latestDay.startMs;
+}
+
+function offsetSecondsAt(start: number, end: number): number {
+  if (start === end) return 0;
+  latest.isInstant = true;
+  const sign = byteAt(start);
+  if (sign === 0x5a && end - start === 1) return 0;
+  const hasMinutes = end - start === 5 || (end - start === 6 && byteAt(start + 3) === 0x3a);
+  if (!hasMinutes || (sign !== 0x2b && sign !== 0x2d)) return Number.NaN;
+  return (sign === 0x2b ? 1 : -1) * secondOfDay(twoDigits(start + 1), twoDigits(end - 2), 0);
+}
+
+function twoDigits(at: number): number {
+  const tens = byteAt(at);
+  const ones = byteAt(at + 1);
+  return isDigit(tens) && isDigit(ones) ? (tens - 0x30) * 10 + (ones - 0x30) : Number.NaN;
+}
