@@ -34,7 +34,10 @@ export interface AuditOptions {
 export interface AuditReport {
   readonly files: number;
   readonly bytes: number;
+  /** A record with rows in several files counts with the file that has its first row. */
   readonly records: number;
+  /** The rows in the files, and the lines under `_errors/`. */
+  readonly rows: number;
   /** The files that are in the checkpoints, and not yet published. */
   readonly unpublishedFiles: number;
   /** The files published before the time that the audit covers. */
@@ -69,10 +72,12 @@ export async function audit(options: AuditOptions): Promise<AuditReport> {
   if (deep)
     for (const partition of partitionsOf(history))
       faults.push(...(await retry(() => deep.partitionFaults(partition))));
+  const ranges = files.flatMap((file) => file.ranges);
   return {
     files: files.length,
     bytes: files.reduce((sum, { bytes }) => sum + bytes, 0),
-    records: files.flatMap(({ ranges }) => ranges).reduce((sum, { records }) => sum + records, 0),
+    records: ranges.reduce((sum, { records, splits = 0 }) => sum + records - splits, 0),
+    rows: ranges.reduce((sum, { records, extraRows = 0 }) => sum + records + extraRows, 0),
     unpublishedFiles: unpublished.difference(history.published).size,
     olderFiles: unlisted.length - unknown.length,
     comparedFiles: deep && files.filter((file) => deep.canCompare(file)).length,

@@ -1,7 +1,7 @@
 import type { PublishedFile } from '../checkpoint/state.ts';
 import { avroRows } from '../format/avro/read.ts';
 import { decompressed } from '../format/decompression.ts';
-import { type FileFormat, fileFormat, headingOf } from '../format/formats.ts';
+import { ERRORS, type FileFormat, fileFormat, headingOf } from '../format/formats.ts';
 import { parquetRows } from '../format/parquet/read.ts';
 import { type Payload, valueOf } from '../format/record.ts';
 import type { Column } from '../job/column-types.ts';
@@ -9,6 +9,8 @@ import type { PlacedRow } from '../worker/partition/record-run.ts';
 import { crc32 } from 'node:zlib';
 
 const NEWLINE = 0x0a;
+/** This follows the reason in a line under `_errors/`. It cannot be inside the reason, where quotes are escaped. */
+const AFTER_REASON = ',"topic":';
 const ROW_READERS = { avro: avroRows, parquet: parquetRows };
 
 /** Compares the rows that a file should have with those that it has. */
@@ -39,15 +41,35 @@ export class Contents {
     if (this.#readRows) {
       const file = { key: this.#file.key, columns: this.#columns ?? [], compression, open };
       await this.#readRows(file, (row) => actual.addRow(row));
+    } else if (this.#format.type === ERRORS) {
+      for await (const line of linesOf(open())) actual.addText(withoutReason(line));
     } else for await (const chunk of decompressed(compression, open())) actual.addText(chunk);
     return String(actual) === String(this.#expected);
   }
 
   #add(row: Payload): void {
-    const bytes = valueOf(row) ?? new Uint8Array();
+    const value = valueOf(row) ?? Buffer.alloc(0);
+    const bytes = this.#format.type === ERRORS ? withoutReason(value) : value;
     if (this.#readRows) this.#expected.addRow(bytes);
     else for (const text of [bytes, Uint8Array.of(NEWLINE)]) this.#expected.addText(text);
   }
+}
+
+/** Releases word the reason differently, so only the record in the line is compared. */
+function withoutReason(line: Buffer): Buffer {
+  return line.subarray(Math.max(0, line.indexOf(AFTER_REASON)));
+}
+
+/** Gives each line with its newline, and then whatever follows the last newline. */
+async function* linesOf(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+  const pieces: Buffer[] = [];
+  for await (const chunk of chunks) {
+    let start = 0;
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start))
+      yield Buffer.concat([...pieces.splice(0), chunk.subarray(start, (start = end + 1))]);
+    pieces.push(Buffer.from(chunk.subarray(start)));
+  }
+  yield Buffer.concat(pieces);
 }
 
 /**

@@ -3,7 +3,10 @@ import { type Partition, partitionName } from '../source/source.ts';
 import type { History } from './history.ts';
 
 /** Records of one partition that one file has, or that a rebuild found gone. */
-interface Segment extends Pick<Range, 'records' | 'recordsBefore' | 'recordsThrough'> {
+interface Segment extends Pick<
+  Range,
+  'records' | 'recordsBefore' | 'recordsThrough' | 'splitsBefore' | 'splitsThrough'
+> {
   readonly key: string | undefined;
   readonly range: Range | undefined;
   readonly openedAtMs: number;
@@ -27,7 +30,8 @@ export interface PartitionHistory {
 
 /**
  * Offsets alone cannot show a gap, since aborted and compacted records leave holes, nor an overlap, since
- * directories interleave. So workers number the records that they write, and the numbers must add up.
+ * directories interleave. So workers number the records that they write, and the numbers must add up. A record
+ * with rows in several files counts in each, so workers count those splits too.
  */
 export function coverageFaults(history: History): Fault[] {
   return partitionsOf(history).flatMap((partition) => partitionFaults(partition, history.horizonMs));
@@ -109,12 +113,15 @@ function countFault(
   { name }: PartitionHistory,
   { segments, recordsBefore, recordsThrough }: SegmentGroup,
 ): Fault[] {
-  const surplus = segments.reduce((sum, { records }) => sum + records, 0) - (recordsThrough - recordsBefore);
+  const splitsThrough = segments.reduce((most, segment) => Math.max(most, segment.splitsThrough ?? 0), 0);
+  const splits = splitsThrough - (segments[0]?.splitsBefore ?? 0);
+  const surplus =
+    segments.reduce((sum, { records }) => sum + records, 0) - (recordsThrough - recordsBefore + splits);
   if (surplus === 0) return [];
   const [from, to] = offsetsOf(segments);
   const what =
     surplus > 0 ? `${surplus} records are in more than one file` : `${-surplus} records are in no file`;
-  const message = `${name}, offsets ${from} to ${to}: ${what}`;
+  const message = `${name}, offsets ${from} to ${to}: ${splits > 0 ? 'rows of ' : ''}${what}`;
   return [{ kind: surplus > 0 ? 'overlap' : 'gap', keys: keysOf(segments), message }];
 }
 

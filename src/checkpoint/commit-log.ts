@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import type { Retry } from '../platform/retry.ts';
+import { lowestVersionOf } from './format-version.ts';
 import { entryName, type LogEntry, parseEntry } from './log-names.ts';
 import { allPages, type LogStore } from './log-store.ts';
 import { decodeCheckpoint, encodeCheckpoint, type Snapshot } from './snapshot.ts';
@@ -58,7 +59,8 @@ export class CommitLog {
   }
 
   putPublishedList(name: string, list: PublishedList): Promise<void> {
-    return this.put(name, [Buffer.from(toStoredJson(publishedListSchema, list))]);
+    const json = toStoredJson(publishedListSchema, list, { version: lowestVersionOf(list) });
+    return this.put(name, [Buffer.from(json)]);
   }
 
   async getPublishedList(name: string): Promise<PublishedList | undefined> {

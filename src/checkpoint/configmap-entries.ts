@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { MAX_WORKERS } from '../job/schema.ts';
 import { STALL_REASONS } from '../platform/errors.ts';
 import type { ConfigMapData } from './configmap-store.ts';
+import { lowestVersionOf } from './format-version.ts';
 import { gapSchema, stateSchema } from './state.ts';
-import { count, fromStoredJson, identifier, toStoredJson } from './stored-json.ts';
+import { count, type FormatVersion, fromStoredJson, identifier, toStoredJson } from './stored-json.ts';
 
 /** In a worker's ConfigMap: the name of the one pod that may run it. The operator writes it. */
 export const HOLDER = 'holder';
@@ -16,7 +17,11 @@ export interface Entry<Value> {
   write(value: Value): ConfigMapData;
 }
 
-function entry<Value extends object>(key: string, schema: z.ZodType<Value>): Entry<Value> {
+function entry<Value extends object>(
+  key: string,
+  schema: z.ZodType<Value>,
+  versionOf: (value: Value) => FormatVersion = () => 1,
+): Entry<Value> {
   const remedy = 'Delete it: the job then recovers from the log in the bucket.';
   return {
     key,
@@ -24,7 +29,7 @@ function entry<Value extends object>(key: string, schema: z.ZodType<Value>): Ent
       data?.[key] === undefined
         ? undefined
         : fromStoredJson(schema, data[key], { name: `${configMapName} (${key})`, remedy }),
-    write: (value) => ({ [key]: toStoredJson(schema, value, 2) }),
+    write: (value) => ({ [key]: toStoredJson(schema, value, { version: versionOf(value), indent: 2 }) }),
   };
 }
 
@@ -82,6 +87,8 @@ const reportSchema = z.object({
   /** The cluster whose claim that was. */
   supersededBy: identifier.optional(),
   stall: z.object({ reason: z.enum(STALL_REASONS), message: z.string() }).optional(),
+  /** The first few of the job's paths that find nothing in the records. */
+  unmatched: z.array(z.object({ column: z.string(), message: z.string() })).optional(),
   progress: z
     .object({
       checkpointAtMs: count,
@@ -99,7 +106,9 @@ export const REQUEST = entry('request.json', requestSchema);
 /** In the job's ConfigMap: worker 0's answer to the request. */
 export const GENERATION = entry('generation.json', generationSchema);
 /** In a worker's ConfigMap: its fence and the state that it resumes from. Never holds a record's bytes. */
-export const CHECKPOINT = entry('checkpoint.json', checkpointSchema);
+export const CHECKPOINT = entry('checkpoint.json', checkpointSchema, ({ record }) =>
+  record?.state ? lowestVersionOf(record.state) : 1,
+);
 /** In a worker's ConfigMap: what the operator shows of it. No recovery depends on it. */
 export const REPORT = entry('report.json', reportSchema);
 

@@ -66,7 +66,7 @@ export class DirectoryStore implements ConfigMapStore {
   async #write(id: ConfigMapId, version: number, data: ConfigMapData): Promise<WriteResult> {
     const temporary = join(this.#directory, `.${randomUUID()}.tmp`);
     try {
-      await writeFile(temporary, toStoredJson(fileSchema, { data }, 2), { flush: true });
+      await writeFile(temporary, toStoredJson(fileSchema, { data }, { indent: 2 }), { flush: true });
       const linked = link(temporary, this.#path(id, version)).then(() => true);
       if (!(await unless(['EEXIST'], linked))) return 'conflict';
     } finally {

@@ -1,6 +1,7 @@
 import { crc32 } from 'node:zlib';
 import { z } from 'zod';
 import { invariant } from '../platform/errors.ts';
+import { lowestVersionOf } from './format-version.ts';
 import { factsOf, type FileState, type State, stateSchema } from './state.ts';
 import { count, damaged, fromStoredJson, type Origin, toStoredJson } from './stored-json.ts';
 
@@ -15,7 +16,8 @@ const NEWLINE = 0x0a;
 
 /** A checkpoint is a line of JSON with the checksum of all that follows, a line with the state, then the tails in file order. */
 export function encodeCheckpoint({ state, tails }: Snapshot): Uint8Array[] {
-  const body: Uint8Array[] = [Buffer.from(`${toStoredJson(stateSchema, state)}\n`)];
+  const json = toStoredJson(stateSchema, state, { version: lowestVersionOf(state) });
+  const body: Uint8Array[] = [Buffer.from(`${json}\n`)];
   for (const file of state.files) {
     const chunks = tails.get(file.key) ?? [];
     const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0);

@@ -6,6 +6,9 @@ import { checksum, count, identifier } from './stored-json.ts';
 
 const partition = { topic: z.string().min(1), partition: count, topicId: z.string().optional() };
 
+/** The partition's `splits` before the first of some records, and after the last. */
+const splitSpan = { splitsBefore: count.optional(), splitsThrough: count.optional() };
+
 const progressSchema = z.object({
   ...partition,
   /** The next offset to read. */
@@ -15,8 +18,10 @@ const progressSchema = z.object({
   stopOffset: count.optional(),
   /** How many of its records the job has put into files. Only a reset sets it back. */
   records: count,
-  /** How many tombstones it has put into none. */
+  /** How many of its records gave no row, and so are in no file. */
   dropped: count.optional(),
+  /** How often its records were split between files. A record with rows in three files adds two. */
+  splits: count.optional(),
   /** The latest time that chose a directory. It is kept only for `_SUCCESS`. */
   latestTimeMs: z.int().optional(),
 });
@@ -34,6 +39,11 @@ const rangeSchema = z.object({
   /** The partition's `dropped` at the same two points. */
   droppedBefore: count.optional(),
   droppedThrough: count.optional(),
+  ...splitSpan,
+  /** How many of these records have their first row in another file. */
+  splits: count.optional(),
+  /** How many more rows than records the file has from this range. */
+  extraRows: count.optional(),
   /** A digest of the records' offsets, times and sizes, so that a rebuild notices a log that was rewritten. */
   digest: z.int32(),
 });
@@ -79,7 +89,7 @@ export const gapSchema = z.object({
   /** It is absent when nobody can tell how far the lost log went. */
   toOffset: count.optional(),
   /** Records that were once counted in a file and are gone from it. */
-  lost: z.object({ records: count, recordsBefore: count, recordsThrough: count }).optional(),
+  lost: z.object({ records: count, recordsBefore: count, recordsThrough: count, ...splitSpan }).optional(),
   resets: count,
   atMs: count,
 });

@@ -1,8 +1,13 @@
 import { z } from 'zod';
 import { invariant, Stall } from '../platform/errors.ts';
 
-/** The version of everything that is stored in ConfigMaps and in the log. */
-export const FORMAT_VERSION = 1;
+/**
+ * The latest version of what is stored in ConfigMaps and in the log. Version 2 only adds optional fields to version 1,
+ * so one schema reads both, and neither needs a migration.
+ */
+export const FORMAT_VERSION = 2;
+
+export type FormatVersion = 1 | typeof FORMAT_VERSION;
 
 export interface Origin {
   /** Such as "The log object x". */
@@ -15,26 +20,33 @@ export interface Origin {
 export function toStoredJson<Value extends object>(
   schema: z.ZodType<Value>,
   value: Value,
-  indent = 0,
+  { version = 1, indent = 0 }: { version?: FormatVersion; indent?: number } = {},
 ): string {
   const checked = schema.safeParse(value);
   invariant(checked.success, `a stored value fits its schema (${firstIssue(checked.error)})`);
-  return JSON.stringify({ version: FORMAT_VERSION, ...checked.data }, undefined, indent);
+  return JSON.stringify({ version, ...checked.data }, undefined, indent);
 }
 
 export function fromStoredJson<Value>(schema: z.ZodType<Value>, json: string, origin: Origin): Value {
   const { version, ...value } = parseObject(json, origin);
-  if (typeof version === 'number' && version > FORMAT_VERSION) {
-    throw new Stall({
-      reason: 'StateTooNew',
-      problem: `${origin.name} has format version ${version}, and this release reads up to ${FORMAT_VERSION}.`,
-      remedy: 'Run the release that wrote it, or a later one.',
-    });
-  }
-  if (version !== FORMAT_VERSION) throw damaged(origin, 'it has no format version');
+  if (typeof version === 'number' && version > FORMAT_VERSION)
+    throw tooNew(origin, `has format version ${version}, and this release reads up to ${FORMAT_VERSION}`);
+  if (version !== 1 && version !== FORMAT_VERSION) throw damaged(origin, 'it has no format version');
   const checked = schema.safeParse(value);
-  if (!checked.success) throw damaged(origin, firstIssue(checked.error));
-  return checked.data;
+  if (checked.success) return checked.data;
+  const newer = checked.error.issues.find((issue) => issue.code === 'custom' && issue.params?.isTooNew);
+  throw newer ? tooNew(origin, newer.message) : damaged(origin, firstIssue(checked.error));
+}
+
+/** A stored number that names the version of some part. A higher one than `latest` is too new, and not damaged. */
+export function versionOfPart(part: string, latest: number): z.ZodType<number, number> {
+  const error = `needs a version of ${part} after ${latest}, which is the latest that this release has`;
+  return count.min(1).refine((version) => version <= latest, { error, params: { isTooNew: true } });
+}
+
+function tooNew({ name }: Origin, finding: string): Stall {
+  const remedy = 'Run the release that wrote it, or a later one.';
+  return new Stall({ reason: 'StateTooNew', problem: `${name} ${finding}.`, remedy });
 }
 
 export function damaged({ name, remedy }: Origin, detail: string): Stall {

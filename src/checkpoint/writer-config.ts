@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { CDC_FORMATS, compressionOf, INPUTS, KAFKA_FIELDS, KEY_TYPES } from '../job/schema/format.ts';
 import { timeUnitSchema } from '../job/schema/layout.ts';
 import type { Job } from '../job/job.ts';
-import { count } from './stored-json.ts';
+import { count, versionOfPart } from './stored-json.ts';
 
 /** New files are written with this version of the decoder. `format/versions.ts` says what each one does. */
 const DECODER_VERSION = 2;
@@ -62,9 +62,12 @@ export const writerConfigSchema = z.object({
     timeZone: z.string(),
     timePattern: z.string().optional(),
     timeUnit: timeUnitSchema.optional(),
+    timeStep: z.string().optional(),
   }),
   /** A file is rebuilt and verified by the version of the decoder that wrote it. When absent, that is the first. */
-  decoderVersion: z.literal([1, 2]).optional(),
+  decoderVersion: versionOfPart('the decoder', DECODER_VERSION)
+    .pipe(z.literal([1, 2]))
+    .optional(),
   /** The ids that the registry lacked while the file was open. Their records stay bad, whatever it has later. */
   unknownSchemas: z.array(count).optional(),
 });
@@ -80,7 +83,9 @@ export function writerConfigOf({ format, partitioning, isolation }: Job, source:
   // Lines that nobody looks into are the same in every version, so their open files go on across an upgrade.
   const looksInto =
     format.type !== 'lines' ||
-    (input ?? format.where) !== undefined ||
+    (input ?? format.where ?? format.explode ?? format.cdc) !== undefined ||
+    format.keyType === 'json' ||
+    format.keyType === 'registry' ||
     /field:/.test(partitioning.layout + partitioning.timeFrom);
   const decoderVersion = looksInto ? DECODER_VERSION : undefined;
   return writerConfigSchema.parse(

@@ -1,5 +1,5 @@
 import { JOB_LABEL, jobLabel } from '../job/names.ts';
-import type { Condition, JobStatus } from '../job/schema/status.ts';
+import type { Condition, JobStatus, JobWarning } from '../job/schema/status.ts';
 import { ApiError, hasStatus } from '../kube/http.ts';
 import type { JobObject } from '../kube/resources.ts';
 import { Stall, type StallReason } from '../platform/errors.ts';
@@ -86,17 +86,21 @@ function lastingTrouble(worker: WorkerView): string | undefined {
 }
 
 const MAX_GAPS = 20;
+const MAX_WARNINGS = 20;
 const MAX_MESSAGE_LENGTH = 4096;
 
-/** Builds the job's status. Without a `view`, the worker counts and the progress keep their previous values. */
+/** Builds the job's status. Without a `view`, the worker counts, the progress and the warnings keep their previous values. */
 export function statusOf(
   job: JobObject,
   health: JobHealth,
   view: JobView | undefined,
   nowMs: number,
 ): JobStatus {
+  const { warnings: previousWarnings = [], ...previous } = job.status ?? {};
+  const warnings = view ? warningsOf(activeWorkers(view)) : previousWarnings;
   return {
-    ...job.status,
+    ...previous,
+    ...(warnings.length > 0 && { warnings }),
     ...(view && figuresOf(view, job.status)),
     observedGeneration: job.metadata.generation ?? 0,
     selector: `${JOB_LABEL}=${jobLabel(job.metadata.name)}`,
@@ -112,6 +116,19 @@ export function progressOf(workers: readonly WorkerView[]): Load & { openFiles: 
     recordsPerSecond: total('recordsPerSecond', workers.filter(isWorking)),
     openFiles: total('openFiles'),
   };
+}
+
+/** Workers may suggest different fixes for one column, so each column is shown as the first of them has it. */
+function warningsOf(workers: readonly WorkerView[]): JobWarning[] {
+  const warnings: JobWarning[] = [];
+  for (const { report } of workers) {
+    // A worker that is stopped reports after however few records, and its successor will judge again.
+    const paths = report?.phase === 'stopped' ? [] : (report?.unmatched ?? []);
+    const fresh = paths.filter(({ column }) => !warnings.some((other) => other.column === column));
+    warnings.push(...fresh.map((path) => ({ reason: 'UnmatchedPath', ...path })));
+    if (warnings.length >= MAX_WARNINGS) break;
+  }
+  return warnings.slice(0, MAX_WARNINGS);
 }
 
 function figuresOf(view: JobView, previous: JobStatus | undefined): Partial<JobStatus> {

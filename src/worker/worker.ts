@@ -86,6 +86,7 @@ export class Worker {
     this.#spawn(this.#work().then((reason) => this.#ending.abort(new Ended(reason))));
     if (!signal.aborted) await ended;
     this.#running?.consumer.halt();
+    this.#running?.consumer.reportUnmatched(true);
     try {
       return await this.#leave(signal.reason);
     } finally {
@@ -106,15 +107,26 @@ export class Worker {
 
   stats(): WorkerStats {
     const { phase, stall, counters } = this.#context.health;
+    const unmatched = this.#context.health.unmatched.current;
     const nowMs = this.#context.runtime.clock.now();
     const running = this.#running;
     if (!running)
-      return { phase, stall, counters, lagRecords: 0, lagSeconds: 0, openFiles: 0, aliveAtMs: nowMs };
+      return {
+        phase,
+        stall,
+        counters,
+        unmatched,
+        lagRecords: 0,
+        lagSeconds: 0,
+        openFiles: 0,
+        aliveAtMs: nowMs,
+      };
     const { state, committer, consumer } = running;
     return {
       phase,
       stall,
       counters,
+      unmatched,
       lagRecords: state.positions.lagRecords,
       lagSeconds: state.positions.lagSeconds(nowMs),
       openFiles: state.files.countIn('open'),

@@ -51,7 +51,10 @@ export class Checker {
     this.files.set(key, lines);
     const latest = new Map();
     for (const line of lines) {
-      const [partition, offset] = line.split(' ');
+      // A bad record that holds a list has the words of its rows, but not at its start.
+      const [partition, offset, directory] = line.startsWith('{') ? [] : line.split(' ');
+      if (directory?.startsWith('d=') && !key.includes(`/${directory}/`))
+        this.#violation(`"${line}" is in the wrong directory, in ${key}`);
       if (Number(offset) <= latest.get(partition)) this.#violation(`${key} has "${line}" out of order`);
       latest.set(partition, Number(offset));
       this.#seen.set(line, (this.#seen.get(line) ?? 0) + 1);
@@ -69,7 +72,7 @@ export class Checker {
   expected() {
     const logs = [...this.#world.topics.logs.values()];
     return logs.flatMap(({ entries, start }) =>
-      entries.slice(start).flatMap(({ value }) => value?.toString() ?? []),
+      entries.slice(start).flatMap(({ value }) => this.#linesOf(value)),
     );
   }
 
@@ -78,7 +81,7 @@ export class Checker {
   }
 
   isCaughtUp() {
-    const isOut = ({ value }) => !value || this.#seen.get(value.toString()) > 0;
+    const isOut = ({ value }) => this.#linesOf(value).every((line) => this.#seen.get(line) > 0);
     return [...this.#world.topics.logs.values()].every(({ entries, start }) =>
       entries.slice(start).reverse().every(isOut),
     );
@@ -97,6 +100,11 @@ export class Checker {
     const directories = [...this.files.keys()].flatMap((key) => /clicks\/t=([^/]+)\//.exec(key)?.[1] ?? []);
     const isOver = (time) => Date.parse(`${time.replaceAll('.', ':')}Z`) < clock.now();
     return directories.filter((time) => isOver(time) && !store.objects.has(`clicks/t=${time}/_SUCCESS`));
+  }
+
+  #linesOf(value) {
+    const text = value?.toString();
+    return text === undefined ? [] : (this.#world.linesByRecord.get(text) ?? [text]);
   }
 
   #checkPart(name, body) {

@@ -1,3 +1,4 @@
+import { batchOutput, produceBatch } from './batches.ts';
 import { Cluster } from './cluster.ts';
 import { Dice } from './dice.ts';
 import { World } from './world.ts';
@@ -29,6 +30,14 @@ const LAKE_FORMATS = [
   { type: 'parquet', compression: 'none' },
 ];
 
+/** Of the other seeds, every so many read records that hold lists, with `explode` and `where`. */
+const BATCHES_EVERY = 7;
+
+function kindOf(seed) {
+  if (seed % LAKE_EVERY === 0) return 'lake';
+  return seed % BATCHES_EVERY === 2 ? 'batches' : 'lines';
+}
+
 const anyPod = ({ dice, clusters }) => dice.pick(dice.pick(clusters).pods);
 
 /** What the outside world may do to a job at any time. */
@@ -42,7 +51,7 @@ const EVENTS = {
     pod?.cluster.replace(pod.index);
   },
   rescale: ({ world, dice }) => world.cluster.apply({ concurrency: { workers: dice.between(1, 3) } }),
-  reconfigure: ({ world, dice, isLake }) => world.cluster.apply(randomOutput(dice, isLake)),
+  reconfigure: ({ world, dice, kind }) => world.cluster.apply(randomOutput(dice, kind)),
   addPartition: ({ world, dice }) => world.topics.addPartition(dice.pick(['clicks', '_views'])),
   reset: ({ world }) => world.cluster.apply({ resetToken: String(++world.checker.resets) }),
   expireUpload: ({ world: { store, isStaged }, dice }) =>
@@ -76,16 +85,27 @@ const CLUSTER_LOSS = ['deleteConfigMap', 'rollBack', 'newCluster'];
 
 const DAMAGE = ['expireUpload', 'dropPart', 'deleteLog'];
 
-function randomOutput(dice, isLake) {
-  const format = isLake
-    ? { ...dice.pick(LAKE_FORMATS), input: 'text', onBadRecord: 'errors' }
-    : { compression: dice.pick(COMPRESSIONS) };
-  const layout = isLake
-    ? { layout: "t={time:yyyy-MM-dd'T'HH.mm}/{partition}", successFile: true, successDelay: '2s' }
-    : { layout: dice.pick(LAYOUTS) };
+const OUTPUTS = {
+  lines: (dice) => ({
+    format: { compression: dice.pick(COMPRESSIONS) },
+    partitioning: { layout: dice.pick(LAYOUTS) },
+  }),
+  lake: (dice) => ({
+    format: { ...dice.pick(LAKE_FORMATS), input: 'text', onBadRecord: 'errors' },
+    partitioning: {
+      layout: "t={time:yyyy-MM-dd'T'HH.mm}/{partition}",
+      successFile: true,
+      successDelay: '2s',
+    },
+  }),
+  batches: batchOutput,
+};
+
+function randomOutput(dice, kind) {
+  const { format, partitioning } = OUTPUTS[kind](dice);
   return {
     format,
-    partitioning: { ...layout, timeFrom: dice.pick(['record', 'record', 'clock']) },
+    partitioning: { ...partitioning, timeFrom: dice.pick(['record', 'record', 'clock']) },
     rolling: {
       maxSize: dice.pick(['1Ki', '3Ki', '1Mi']),
       maxAge: dice.pick(['2s', '6s', '20s']),
@@ -102,7 +122,7 @@ function randomWorld(seed, dice, options) {
   const checkpoint = { interval: dice.pick(['500ms', '1s', '3s']) };
   return new World({
     seed,
-    spec: { ...entropy, ...randomOutput(dice, seed % LAKE_EVERY === 0), concurrency, checkpoint },
+    spec: { ...entropy, ...randomOutput(dice, kindOf(seed)), concurrency, checkpoint },
     partitions: dice.between(1, 4),
     rules: { reservedParts: dice.pick([1, 2, 8]), maxPartNumber: dice.pick([60, 10_000, 10_000]) },
     limits: { bufferBytes: dice.pick([2 ** 19, 2 ** 22]), uploads: dice.between(1, 3) },
@@ -120,7 +140,7 @@ export async function runHistory(seed: number, options = {}) {
   const history = {
     world,
     dice,
-    isLake: seed % LAKE_EVERY === 0,
+    kind: kindOf(seed),
     clusters: [world.cluster],
     backups: [new Map()],
   };
@@ -157,30 +177,34 @@ export async function runHistory(seed: number, options = {}) {
   return world;
 }
 
-function produce({ world, dice, isLake }) {
+function produce({ world, dice, kind }) {
   const log = dice.pick([...world.topics.logs.values()]);
   if (dice.chance(0.3)) world.topics.append(log, undefined);
   // Some records are late, so that directories interleave.
   const timestampMs = world.clock.now() - (dice.chance(0.2) ? 3_600_000 : 0);
-  world.produce(dice.between(0, 8), { bytes: dice.pick([30, 100, 250]), timestampMs });
-  if (isLake && dice.chance(0.3)) world.produce(1, { isUtf8: false });
-  if (isLake && dice.chance(0.3)) world.topics.append(log, null);
+  if (kind === 'batches')
+    for (let left = dice.between(0, 4); left > 0; left--) produceBatch(world, dice, timestampMs);
+  else world.produce(dice.between(0, 8), { bytes: dice.pick([30, 100, 250]), timestampMs });
+  if (kind === 'lake' && dice.chance(0.3)) world.produce(1, { isUtf8: false });
+  if (kind !== 'lines' && dice.chance(0.3)) world.topics.append(log, null);
 }
 
-async function makePeace({ world, clusters }) {
+async function makePeace({ world, dice, kind, clusters }) {
   world.trace('event', 'peace');
   world.faultFor = () => undefined;
   for (const pod of world.pods) pod.resume();
   for (const cluster of clusters) cluster.isSuspended = cluster !== world.cluster;
   for (const pod of world.pods) if (pod.cluster !== world.cluster) pod.stop();
-  world.produce(3);
+  if (kind !== 'batches') world.produce(3);
+  else for (let left = 3; left > 0; left--) produceBatch(world, dice);
 
   const { cluster, checker } = world;
   const isAlone = () =>
     world.callsUnderWay === 0 && world.pods.every((pod) => pod.isDead || cluster.pods.includes(pod));
   const isDone = () => world.unfinished === 0 && checker.isCaughtUp() && world.isQuiet() && isAlone();
   for (let round = 0; round < 60; round++) {
-    if (await world.tryUntil(isDone, round < 8 ? 2000 : 30_000)) return assertExactAndAudited(world);
+    if (await world.tryUntil(isDone, round < 8 ? 2000 : 30_000))
+      return assertExactAndAudited(world, { deep: kind === 'batches' });
     // The one stall that is an end: the log went while it held the only copy of a state.
     if (checker.isLogLost && cluster.stalls.some(({ reason }) => reason === 'StateLost'))
       return world.reach('ended stalled');
@@ -191,7 +215,7 @@ async function makePeace({ world, clusters }) {
   );
 }
 
-async function assertExactAndAudited(world) {
+async function assertExactAndAudited(world, { deep }) {
   world.checker.assertExact();
   if (world.checker.isLogLost) return;
   const isMarked = () => world.checker.unmarked().length === 0;
@@ -203,7 +227,7 @@ async function assertExactAndAudited(world) {
   }
   world.checker.assertExact();
   // The audit must raise no false alarm, whatever the job has been through.
-  const { faults, files, unpublishedFiles } = await world.audit();
+  const { faults, files, unpublishedFiles } = await world.audit({ deep });
   if (faults.length > 0) throw new Error(`The audit found ${JSON.stringify(faults)}`);
   if (files + unpublishedFiles < world.checker.files.size)
     throw new Error(`The audit saw ${files} of ${world.checker.files.size} files`);

@@ -47,6 +47,31 @@ export const SAFEGUARDS = {
     find: 'if (isNew) await this.#abandon(path);',
     put: 'if (isNew) await this.#abandon(path); else this.#openFile = file;',
   },
+  'closing-between-records': {
+    file: 'src/worker/files/file-set.ts',
+    find: 'const file = this.#write(row, nowMs);',
+    put: 'const before = this.#open.find(row); if (before) this.#closeIfFull(before); const file = this.#write(row, nowMs); if (before && before !== file) before.isFull = () => false;',
+  },
+  'counting-splits': {
+    file: 'src/worker/state/positions.ts',
+    find: 'if (files > 1) progress.splits',
+    put: 'if (false) progress.splits',
+  },
+  'rebuilding-every-row': {
+    file: 'src/worker/read/replay.ts',
+    find: 'for (const row of rows) take(row);',
+    put: 'take(rows[0]);',
+  },
+  'rebuilding-only-own-rows': {
+    file: 'src/worker/read/replay.ts',
+    find: 'for (const row of rows) take(row);',
+    put: 'for (const row of result.rows) take(row);',
+  },
+  'bounding-directories': {
+    file: 'src/worker/partition/partitioner.ts',
+    find: 'files.size > MAX_FILES_PER_RECORD',
+    put: 'false',
+  },
   sweeping: {
     file: 'src/worker/commit/sweeper.ts',
     find: 'await destination.discard(suspect);',

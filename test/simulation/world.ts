@@ -31,6 +31,8 @@ export class World {
   /** Every worker's log lines, if `keepsLines`. */
   lines = [];
   produced = new Set();
+  /** The lines that a record must become, unless it is its own one line. */
+  linesByRecord = new Map();
   callsUnderWay = 0;
   maxBatch = 8;
   faultFor = () => undefined;

@@ -21,6 +21,11 @@ const RARE_PATHS = [
   'Marked a directory as complete',
   'staged writer',
   'torn write',
+  'an empty list',
+  'a filtered record',
+  'a record in several directories',
+  'a record with a bad row',
+  'a record with too many directories',
 ];
 
 test('500 seeded histories each end with every record published once', async () => {
@@ -46,7 +51,7 @@ test('a seed replays exactly', async () => {
 test.each(Object.keys(SAFEGUARDS))('the simulator fails without %s', async (safeguard) => {
   const { code, stdout } = await simulate('--seeds', '500', '--without', safeguard);
   expect(stdout).toMatch(
-    /^Seed \d+ failed: .*(published again|two contents|was aborted|never caught up|changed)/,
+    /^Seed \d+ failed: .*(published again|two contents|was aborted|never caught up|changed|wrong directory|The audit found)/,
   );
   expect(code).toBe(1);
 });

@@ -38,6 +38,13 @@ groups:
         annotations:
           summary: "{{ $labels.sink_namespace }}/{{ $labels.sink }} skipped records that Kafka had lost"
           description: The job's status.gaps has the offsets.
+      - alert: OssSinkPathUnmatched
+        expr: max by (sink_namespace, sink, column) (oss_sink_unmatched_path) == 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.sink_namespace }}/{{ $labels.sink }} finds nothing in its records for {{ $labels.column }}"
+          description: The job's status.warnings has the path and the likely fix.
       - alert: OssSinkOperatorDown
         expr: absent(oss_sink_operator_leader == 1)
         for: 10m

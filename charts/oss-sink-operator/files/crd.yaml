@@ -627,12 +627,12 @@ spec:
                   properties:
                     layout:
                       default: "{time:yyyy-MM-dd--HH}"
-                      description: The directory of a record, from {time:PATTERN}, {topic}, {partition}, {key}, {field:a.b} and {header:NAME}. "" is flat.
+                      description: The directory of a record, from {time:PATTERN}, {topic}, {topic:N}, {partition}, {key}, {field:a.b} and {header:NAME}. "" is flat.
                       type: string
                       maxLength: 200
                       x-kubernetes-validations:
-                        - rule: self.matches("^([^{}\\\\\\x00-\\x1f]|\\{(topic|partition|key|time:(yyyy|yy|MM|dd|HH|mm|ss|'[^'{}\\\\\\x00-\\x1f]+'|[^A-Za-z'{}\\\\\\x00-\\x1f])+|field:[^.{}\\x00-\\x1f]+(\\.[^.{}\\x00-\\x1f]+)*|header:[^{}\\x00-\\x1f]+)\\})*$")
-                          message: write text with {topic}, {partition}, {key}, {field:a.b}, {header:NAME} and {time:PATTERN}; a pattern has yyyy, yy, MM, dd, HH, mm, ss and 'quoted text'
+                        - rule: self.matches("^([^{}\\\\\\x00-\\x1f]|\\{(topic(:-?[1-9][0-9]?)?|partition|key|time:(yyyy|yy|MM|dd|HH|mm|ss|'[^'{}\\\\\\x00-\\x1f]+'|[^A-Za-z'{}\\\\\\x00-\\x1f])+|field:[^.{}\\x00-\\x1f]+(\\.[^.{}\\x00-\\x1f]+)*|header:[^{}\\x00-\\x1f]+)\\})*$")
+                          message: write text with {topic}, {topic:N}, {partition}, {key}, {field:a.b}, {header:NAME} and {time:PATTERN}; a pattern has yyyy, yy, MM, dd, HH, mm, ss and 'quoted text'
                         - rule: "!self.matches(\"(^|\\\\/)(\\\\{time:|'|\\\\})*[._]\")"
                           message: start no directory with _ or a dot, since query engines skip those
                     timeFrom:
@@ -656,6 +656,13 @@ spec:
                         - ms
                         - us
                         - ns
+                    timeStep:
+                      description: Rounds {time} down to a multiple of this, such as 15m, on the wall clock of timeZone. It must divide a day.
+                      type: string
+                      maxLength: 20
+                      x-kubernetes-validations:
+                        - rule: self.matches('[1-9]') && self.matches("^(1d|([0-9]{1,2}h)?([0-9]{1,4}(m|min))?([0-9]{1,5}s)?)$") && 86400 % duration(self.replace('min', 'm').replace('1d', '24h')).getSeconds() == 0
+                          message: write whole hours, minutes or seconds that divide a day, such as 15m or 6h
                     timeZone:
                       default: UTC
                       description: The IANA time zone in which {time} is written.
@@ -684,6 +691,18 @@ spec:
                     - rule: "!(has(self.timePattern) || has(self.timeUnit)) || (self.timeFrom.startsWith('field:') && has(self.timePattern) != has(self.timeUnit))"
                       message: "timePattern or timeUnit says how a field is read; set only one of them, and write field: and its path here"
                       fieldPath: .timeFrom
+                    - rule: "!has(self.timeStep) || self.layout.contains('{time:')"
+                      message: this rounds the time in the layout, which has none; put a {time} into layout
+                      fieldPath: .timeStep
+                    - rule: "!has(self.timeStep) || !(self.timeStep.matches('[1-9]') && self.timeStep.matches(\"^(1d|([0-9]{1,2}h)?([0-9]{1,4}(m|min))?([0-9]{1,5}s)?)$\")) || duration(self.timeStep.replace('min', 'm').replace('1d', '24h')).getSeconds() % 86400 == 0 || self.layout.matches(\"[{]time:([^}']|'[^']*')*HH\")"
+                      message: the steps of one day would share a name; put HH into a {time} of layout
+                      fieldPath: .timeStep
+                    - rule: "!has(self.timeStep) || !(self.timeStep.matches('[1-9]') && self.timeStep.matches(\"^(1d|([0-9]{1,2}h)?([0-9]{1,4}(m|min))?([0-9]{1,5}s)?)$\")) || duration(self.timeStep.replace('min', 'm').replace('1d', '24h')).getSeconds() % 3600 == 0 || self.layout.matches(\"[{]time:([^}']|'[^']*')*mm\")"
+                      message: the layout cannot show a step that starts within an hour; put mm into a {time} of layout
+                      fieldPath: .timeStep
+                    - rule: "!has(self.timeStep) || !(self.timeStep.matches('[1-9]') && self.timeStep.matches(\"^(1d|([0-9]{1,2}h)?([0-9]{1,4}(m|min))?([0-9]{1,5}s)?)$\")) || duration(self.timeStep.replace('min', 'm').replace('1d', '24h')).getSeconds() % 60 == 0 || self.layout.matches(\"[{]time:([^}']|'[^']*')*ss\")"
+                      message: the layout cannot show a step that starts within a minute; put ss into a {time} of layout
+                      fieldPath: .timeStep
                 oss:
                   description: How to reach OSS.
                   default: {}
@@ -1334,6 +1353,25 @@ spec:
                 hasRun:
                   description: The job has had a checkpoint, so finding none is a loss.
                   type: boolean
+                warnings:
+                  description: What looks wrong, though the job goes on. At most 20 are listed.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      reason:
+                        type: string
+                        description: "The cause, as one word: UnmatchedPath."
+                      column:
+                        type: string
+                        description: The column, or the setting, whose path finds nothing in the records.
+                      message:
+                        type: string
+                        description: What was found, and the likely fix.
+                    required:
+                      - reason
+                      - column
+                      - message
                 gaps:
                   description: "The latest ranges that onDataLoss: skip passed over."
                   type: array

@@ -66,11 +66,11 @@ function progressBar(done: number, total: number): string {
 }
 
 function reportText(report: AuditReport): string {
-  const { files, bytes, records, unpublishedFiles, olderFiles, comparedFiles, gaps, faults } = report;
+  const { files, bytes, records, rows, unpublishedFiles, olderFiles, comparedFiles, gaps, faults } = report;
   const lines = [
     ...faults.map(({ kind, keys, message }) => [`${kind.toUpperCase()}: ${message}`, ...keys].join('\n  ')),
     ...gaps.map(gapText),
-    `Checked ${countText(files, 'file')} (${bytesText(bytes)}, ${countText(records, 'record')}).`,
+    `Checked ${countText(files, 'file')} (${bytesText(bytes)}, ${countText(records, 'record')}${rows === records ? '' : `, ${countText(rows, 'row')}`}).`,
   ];
   if (comparedFiles !== undefined) {
     const rest = comparedFiles < files ? '; the source no longer has all records of the rest' : '';

@@ -55,7 +55,7 @@ export async function assembleWorker(
 function readsRecords({ format, partitioning }: Job): boolean {
   const hasFields =
     /\{(key|field:|header:)/.test(partitioning.layout) || partitioning.timeFrom.startsWith('field:');
-  return format.type !== 'lines' || hasFields;
+  return format.type !== 'lines' || format.where !== undefined || hasFields;
 }
 
 /** The buffers get a quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */

@@ -1,12 +1,12 @@
 import { z } from 'zod';
 import { InputError } from '../../platform/errors.ts';
-import { duration } from '../quantities.ts';
+import { duration, durationInMs } from '../quantities.ts';
 import { parseTimePattern } from '../time-pattern.ts';
 import { celText, lacks, matches, type Rule, text, withRules } from './rules.ts';
 
 const TIME_PATTERN = String.raw`(yyyy|yy|MM|dd|HH|mm|ss|'[^'{}\\\x00-\x1f]+'|[^A-Za-z'{}\\\x00-\x1f])+`;
 export const FIELD_PATH = String.raw`[^.{}\x00-\x1f]+(\.[^.{}\x00-\x1f]+)*`;
-const TOKEN = String.raw`topic|partition|key|time:${TIME_PATTERN}|field:${FIELD_PATH}|header:[^{}\x00-\x1f]+`;
+const TOKEN = String.raw`topic(:-?[1-9][0-9]?)?|partition|key|time:${TIME_PATTERN}|field:${FIELD_PATH}|header:[^{}\x00-\x1f]+`;
 const LAYOUT = new RegExp(String.raw`^([^{}\\\x00-\x1f]|\{(${TOKEN})\})*$`);
 
 const noHiddenSegment = lacks(
@@ -51,6 +51,36 @@ export const timePatternSchema = text(100).superRefine(checkedBy(parseTimePatter
 export const timeUnitSchema = z.enum(['d', 's', 'ms', 'us', 'ns']);
 export type TimeUnit = z.output<typeof timeUnitSchema>;
 
+const DAY_SECONDS = 86_400;
+const STEP = /^(1d|([0-9]{1,2}h)?([0-9]{1,4}(m|min))?([0-9]{1,5}s)?)$/;
+
+/** Gives the CEL that tells whether a text has the form of a step, and the CEL for its seconds if it has. */
+function celStep(step: string): { isWellFormed: string; seconds: string } {
+  return {
+    isWellFormed: `${step}.matches('[1-9]') && ${step}.matches(${celText(STEP.source)})`,
+    seconds: `duration(${step}.replace('min', 'm').replace('1d', '24h')).getSeconds()`,
+  };
+}
+
+const dividesDay: Rule<string> = {
+  cel: `${celStep('self').isWellFormed} && ${DAY_SECONDS} % ${celStep('self').seconds} == 0`,
+  holds: (step) => STEP.test(step) && (DAY_SECONDS * 1000) % durationInMs(step) === 0,
+  message: 'write whole hours, minutes or seconds that divide a day, such as 15m or 6h',
+};
+
+/** Unless a step is a multiple of `seconds`, two steps would get the same name without these letters. */
+function showsStep(letters: string, seconds: number, message: string): Rule<{ layout: string; timeStep?: string | undefined }> {
+  const shown = new RegExp(`[{]time:([^}']|'[^']*')*${letters}`);
+  const step = celStep('self.timeStep');
+  return {
+    cel: `!has(self.timeStep) || !(${step.isWellFormed}) || ${step.seconds} % ${seconds} == 0 || self.layout.matches(${celText(shown.source)})`,
+    holds: ({ layout, timeStep }) =>
+      timeStep === undefined || !STEP.test(timeStep) || durationInMs(timeStep) % (seconds * 1000) === 0 || shown.test(layout),
+    message,
+    field: 'timeStep',
+  };
+}
+
 export const DEFAULT_SUCCESS_DELAY = '1m';
 
 export const partitioningSchema = withRules(
@@ -59,13 +89,13 @@ export const partitioningSchema = withRules(
       200,
       matches(
         LAYOUT,
-        "write text with {topic}, {partition}, {key}, {field:a.b}, {header:NAME} and {time:PATTERN}; a pattern has yyyy, yy, MM, dd, HH, mm, ss and 'quoted text'",
+        "write text with {topic}, {topic:N}, {partition}, {key}, {field:a.b}, {header:NAME} and {time:PATTERN}; a pattern has yyyy, yy, MM, dd, HH, mm, ss and 'quoted text'",
       ),
       noHiddenSegment,
     )
       .default('{time:yyyy-MM-dd--HH}')
       .describe(
-        'The directory of a record, from {time:PATTERN}, {topic}, {partition}, {key}, {field:a.b} and {header:NAME}. "" is flat.',
+        'The directory of a record, from {time:PATTERN}, {topic}, {topic:N}, {partition}, {key}, {field:a.b} and {header:NAME}. "" is flat.',
       ),
     timeFrom: text(
       200,
@@ -84,6 +114,9 @@ export const partitioningSchema = withRules(
     timeUnit: timeUnitSchema
       .optional()
       .describe("What timeFrom's field counts. When absent: as the column that reads it says, or told from its size."),
+    timeStep: text(20, dividesDay)
+      .optional()
+      .describe('Rounds {time} down to a multiple of this, such as 15m, on the wall clock of timeZone. It must divide a day.'),
     timeZone: timeZoneSchema.default('UTC').describe('The IANA time zone in which {time} is written.'),
     successFile: z
       .boolean()
@@ -108,6 +141,15 @@ export const partitioningSchema = withRules(
     message: 'timePattern or timeUnit says how a field is read; set only one of them, and write field: and its path here',
     field: 'timeFrom',
   },
+  {
+    cel: `!has(self.timeStep) || self.layout.contains('{time:')`,
+    holds: ({ timeStep, layout }) => timeStep === undefined || layout.includes('{time:'),
+    message: 'this rounds the time in the layout, which has none; put a {time} into layout',
+    field: 'timeStep',
+  },
+  showsStep('HH', DAY_SECONDS, 'the steps of one day would share a name; put HH into a {time} of layout'),
+  showsStep('mm', 3600, 'the layout cannot show a step that starts within an hour; put mm into a {time} of layout'),
+  showsStep('ss', 60, 'the layout cannot show a step that starts within a minute; put ss into a {time} of layout'),
 );
 
 export type PartitioningSpec = z.output<typeof partitioningSchema>;

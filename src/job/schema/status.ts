@@ -29,6 +29,16 @@ export const statusSchema = z.object({
     .optional()
     .describe('The latest checkpoint of any worker. An idle job makes none.'),
   hasRun: z.boolean().optional().describe('The job has had a checkpoint, so finding none is a loss.'),
+  warnings: z
+    .array(
+      z.object({
+        reason: z.string().describe('The cause, as one word: UnmatchedPath.'),
+        column: z.string().describe('The column, or the setting, whose path finds nothing in the records.'),
+        message: z.string().describe('What was found, and the likely fix.'),
+      }),
+    )
+    .optional()
+    .describe('What looks wrong, though the job goes on. At most 20 are listed.'),
   gaps: z
     .array(
       z.object({
@@ -46,3 +56,4 @@ export const statusSchema = z.object({
 
 export type Condition = z.output<typeof conditionSchema>;
 export type JobStatus = z.output<typeof statusSchema>;
+export type JobWarning = NonNullable<JobStatus['warnings']>[number];

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { jobLabel } from '../../job/names.ts';
-import type { JobStatus } from '../../job/schema/status.ts';
+import type { JobStatus, JobWarning } from '../../job/schema/status.ts';
 import type { Address } from '../../kube/api.ts';
 import { ApiError } from '../../kube/http.ts';
 import { EVENTS, type JobObject, JOBS } from '../../kube/resources.ts';
@@ -38,7 +38,15 @@ export async function writeStatus(
     const type = health.state === 'stalled' ? 'Warning' : 'Normal';
     await recordEvent(services, job.metadata, { ...health, type });
   }
+  const warning = firstNewWarning(status, job.status);
+  if (warning) await recordEvent(services, job.metadata, { ...warning, type: 'Warning' });
   return undefined;
+}
+
+/** One Event stands for all new warnings, since a wrong `format.input` makes one for every column. */
+function firstNewWarning({ warnings }: JobStatus, previous: JobStatus | undefined): JobWarning | undefined {
+  const known = new Set(previous?.warnings?.map(({ column }) => column));
+  return warnings?.find(({ column }) => !known.has(column));
 }
 
 function withoutProgress(status: JobStatus | undefined): object {

@@ -1,7 +1,8 @@
 import { BLOCK_BYTES, BlockPool } from '../../platform/blocks.ts';
 import { awaitedLater, type Condition, Semaphore } from '../../platform/concurrency.ts';
 import type { Limits } from '../setup.ts';
-import { type Files, stalestFirst } from './file-set.ts';
+import { stalestFirst } from './data-file.ts';
+import type { Files } from './file-set.ts';
 
 /** A file that holds this much can store it as a part, and stay open. */
 const SPILL_BYTES = 2 * BLOCK_BYTES;

@@ -3,7 +3,6 @@ import {
   factsOf,
   type FileFacts,
   type FileState,
-  type Progress,
   type Range,
   type Storage,
   type WriterConfig,
@@ -15,8 +14,8 @@ import type { Payload } from '../../format/record.ts';
 import type { Column } from '../../job/column-types.ts';
 import type { HeldBytes } from '../../platform/blocks.ts';
 import { invariant } from '../../platform/errors.ts';
-import { partitionName } from '../../source/source.ts';
 import type { RecordRun } from '../partition/record-run.ts';
+import { Ranges, type RecordShare, type RunOrigin } from './ranges.ts';
 
 /** The phases of a file's life, each with the phases that may follow it. A file in a last phase leaves the worker. */
 const NEXT_PHASES = {
@@ -57,12 +56,6 @@ export interface FileSnapshot {
 export type FileStart =
   { readonly columns: readonly Column[] } | { readonly state: FileState; readonly tail: Uint8Array };
 
-/** The partition that a run comes from. Its progress does not count the run yet. */
-export interface RunOrigin {
-  readonly name: string;
-  readonly progress: Readonly<Progress>;
-}
-
 export interface FileContext {
   readonly destination: Destination;
   readonly encoding: EncoderResources;
@@ -88,10 +81,7 @@ export class DataFile {
   writtenAtMs: number;
   readonly #onMove: FileContext['onMove'];
   readonly #configWeight: number;
-  readonly #ranges = new Map<string, Range>();
-  /** A slice's records all come from one partition, so its range is kept at hand. */
-  #latestName: string | undefined;
-  #latestRange: Range | undefined;
+  #ranges: Ranges;
   #phase: FilePhase;
   #facts: FileFacts;
   /** A file has no output once it is lost. */
@@ -111,7 +101,7 @@ export class DataFile {
     this.#phase = INHERITED_PHASES[this.inheritedAs ?? 'open'];
     this.#facts = { ...factsOf(facts), ranges: [] };
     this.#output = openOutput(context, facts, start);
-    this.setRanges(facts.ranges);
+    this.#ranges = new Ranges(facts.ranges);
   }
 
   get phase(): FilePhase {
@@ -127,7 +117,7 @@ export class DataFile {
   }
 
   get facts(): FileFacts {
-    return { ...this.#facts, ranges: [...this.#ranges.values()].map((range) => ({ ...range })) };
+    return { ...this.#facts, ranges: this.#ranges.snapshot() };
   }
 
   /** What the latest confirmed checkpoint says is stored of the file. */
@@ -170,24 +160,12 @@ export class DataFile {
     this.#output.encoder.append(row);
   }
 
-  /** Adds a run to the file's ranges. A record counts once, however many of its rows the file takes. */
-  count(run: RecordRun, { name, progress }: RunOrigin): void {
-    let range = name === this.#latestName ? this.#latestRange : this.#ranges.get(name);
-    if (!range) this.#ranges.set(name, (range = emptyRange(run.firstOffset, progress)));
-    else if (range.recordsThrough > progress.records) return;
-    this.#latestName = name;
-    this.#latestRange = range;
-    range.lastOffset = run.lastOffset;
-    range.leaderEpoch = run.leaderEpoch;
-    range.records += run.records;
-    range.recordsThrough = progress.records + run.records;
-    range.droppedThrough = progress.dropped;
-    range.digest = run.digestAfter(range.digest);
+  count(run: RecordRun, origin: RunOrigin, share?: RecordShare): void {
+    this.#ranges.count(run, origin, share);
   }
 
   setRanges(ranges: readonly Range[]): void {
-    this.#ranges.clear();
-    for (const range of ranges) this.#ranges.set(partitionName(range), { ...range });
+    this.#ranges = new Ranges(ranges);
   }
 
   /** The new config must give the same rows as the old one for every record so far. */
@@ -255,6 +233,14 @@ export class DataFile {
   }
 }
 
+export function stalestFirst(files: readonly DataFile[]): DataFile[] {
+  return files.toSorted((left, right) => left.writtenAtMs - right.writtenAtMs);
+}
+
+export function weightOf(files: readonly DataFile[]): number {
+  return files.reduce((sum, file) => sum + file.weight, 0);
+}
+
 function openOutput(context: FileContext, facts: FileFacts, start: FileStart): Output | undefined {
   const { destination, encoding } = context;
   const [{ key }, format] = [facts, fileFormat(facts)];
@@ -267,11 +253,4 @@ function openOutput(context: FileContext, facts: FileFacts, start: FileStart): O
   const writer = destination.resume(key, state.storage, tail.subarray(0, state.storage.tailBytes));
   const encoderState = tail.subarray(state.storage.tailBytes);
   return { writer, encoder: createEncoder(format, { key, sink: writer, start: { encoderState } }, encoding) };
-}
-
-function emptyRange(offset: number, { topic, partition, topicId, records, dropped }: Progress): Range {
-  const offsets = { firstOffset: offset, lastOffset: offset, leaderEpoch: undefined };
-  const before = { recordsBefore: records, droppedBefore: dropped };
-  const through = { recordsThrough: records, droppedThrough: dropped };
-  return { topic, partition, topicId, ...offsets, ...before, ...through, records: 0, digest: 0 };
 }

@@ -6,10 +6,13 @@ import { ERRORS, fileFormat, fileType } from '../../format/formats.ts';
 import type { Column } from '../../job/column-types.ts';
 import { awaitedLater } from '../../platform/concurrency.ts';
 import { DirectoryLayout } from '../partition/layout.ts';
+import { MAX_FILES_PER_RECORD } from '../partition/partitioner.ts';
 import type { PlacedRow, RecordRun } from '../partition/record-run.ts';
 import type { LoopContext } from '../setup.ts';
-import { DataFile, type FileContext, type FilePhase, type RunOrigin } from './data-file.ts';
+import { DataFile, type FileContext, type FilePhase, stalestFirst, weightOf } from './data-file.ts';
 import { type FileOrigin, newFileKey } from './file-names.ts';
+import { OpenFiles } from './open-files.ts';
+import type { RunOrigin } from './ranges.ts';
 
 const MAX_OPEN_FILES = 2048;
 /** With this many closed files, reading waits for publishing. */
@@ -27,7 +30,7 @@ export interface FileSetOptions extends Pick<LoopContext, 'job' | 'runtime'>, Om
 /** The files as the loops see them. Only the worker state may append, since a position must move with the rows. */
 export type Files = Omit<FileSet, 'append'>;
 
-/** A worker's unpublished files, and the rules by which they close. A directory has one open file per variant. */
+/** A worker's unpublished files, and the rules by which they close. */
 export class FileSet {
   /** How many files this epoch has named. */
   named = 0;
@@ -39,9 +42,7 @@ export class FileSet {
   readonly #resets: number;
   readonly #all = new Set<DataFile>();
   readonly #byPhase = new Map<FilePhase, Set<DataFile>>();
-  readonly #openByDirectory = new Map<string, DataFile[]>();
-  /** Neighbouring rows often share a file, which then needs no lookup. */
-  #latest: DataFile | undefined;
+  readonly #open = new OpenFiles();
   #config: WriterConfig;
   #clockText: string | undefined;
   #watermarkMs = -Infinity;
@@ -105,22 +106,18 @@ export class FileSet {
 
   /** How many more bytes the open file for this row can take. It is 0 if there is no such file yet. */
   roomFor(row: PlacedRow): number {
-    const file = this.#openFileFor(row);
+    const file = this.#open.find(row);
     return file ? this.#options.job.rolling.maxBytes - file.bytes : 0;
   }
 
-  /** Appends all rows of a run, or throws a `Stall` and appends none. No file closes before the last row is in. */
-  append(rows: readonly PlacedRow[], run: RecordRun, origin: RunOrigin, nowMs: number): void {
-    if (rows.length > 1) this.#assertKeysFit(rows);
-    let full: Set<DataFile> | undefined;
-    for (const row of rows) {
-      const file = this.#openFileFor(row) ?? this.#create(row, nowMs);
-      file.write(row.payload);
-      file.count(run, origin);
-      file.writtenAtMs = nowMs;
-      if (file.isFull(this.#options.job.rolling.maxBytes)) (full ??= new Set()).add(file);
-    }
-    if (full) for (const file of full) void this.close(file);
+  /** Appends all rows of a run, or throws a `Stall` and appends none. Gives the number of files that took rows. */
+  append(rows: readonly PlacedRow[], run: RecordRun, origin: RunOrigin, nowMs: number): number {
+    const only = rows.length === 1 ? rows[0] : undefined;
+    if (!only) return this.#appendSeveral(rows, run, origin, nowMs);
+    const file = this.#write(only, nowMs);
+    file.count(run, origin);
+    this.#closeIfFull(file);
+    return 1;
   }
 
   /** An open file's config must list the schema ids that were unknown, or a rebuild would decide otherwise. */
@@ -198,11 +195,32 @@ export class FileSet {
     for (const file of this.in('open')) if (isDue(file)) void this.close(file);
   }
 
-  #openFileFor({ directory, variant }: PlacedRow): DataFile | undefined {
-    const latest = this.#latest;
-    if (latest?.directory === directory && latest.variant === variant && latest.phase === 'open')
-      return latest;
-    return (this.#latest = this.#openByDirectory.get(directory)?.find((file) => file.variant === variant));
+  /** A rebuild gives a file all rows that a record has for its directory, so none closes before the last row is in. */
+  #appendSeveral(rows: readonly PlacedRow[], run: RecordRun, origin: RunOrigin, nowMs: number): number {
+    this.#assertKeysFit(rows);
+    const rowsByFile = new Map<DataFile, number>();
+    for (const row of rows) {
+      const file = this.#write(row, nowMs);
+      rowsByFile.set(file, (rowsByFile.get(file) ?? 0) + 1);
+    }
+    let hasFirstRow = true;
+    for (const [file, count] of rowsByFile) {
+      file.count(run, origin, { rows: count, hasFirstRow, files: rowsByFile.size });
+      this.#closeIfFull(file);
+      hasFirstRow = false;
+    }
+    return rowsByFile.size;
+  }
+
+  #write(row: PlacedRow, nowMs: number): DataFile {
+    const file = this.#open.find(row) ?? this.#create(row, nowMs);
+    file.write(row.payload);
+    file.writtenAtMs = nowMs;
+    return file;
+  }
+
+  #closeIfFull(file: DataFile): void {
+    if (file.isFull(this.#options.job.rolling.maxBytes)) void this.close(file);
   }
 
   #create(row: PlacedRow, openedAtMs: number): DataFile {
@@ -220,7 +238,12 @@ export class FileSet {
 
   /** A key that is too long is a stall, which must come before the first row of a record is written. */
   #assertKeysFit(rows: readonly PlacedRow[]): void {
-    for (const row of rows) if (!this.#openFileFor(row)) this.#keyFor(row, this.named + rows.length);
+    const checked = new Set<string>();
+    for (const row of rows) {
+      if (this.#open.find(row) || checked.has(row.directory)) continue;
+      this.#keyFor(row, this.named + MAX_FILES_PER_RECORD);
+      checked.add(row.directory);
+    }
   }
 
   #keyFor({ directory, variant }: PlacedRow, counter: number): string {
@@ -237,15 +260,11 @@ export class FileSet {
   /** Keeps the indexes in step with a file's phase. */
   #moved(file: DataFile, from: FilePhase | undefined): void {
     if (!this.#all.has(file)) return;
-    const { phase, directory } = file;
+    const { phase } = file;
     if (from) this.#byPhase.get(from)?.delete(file);
     if (file.hasLeft) this.#all.delete(file);
     else this.#byPhase.set(phase, (this.#byPhase.get(phase) ?? new Set<DataFile>()).add(file));
-
-    const others = this.#openByDirectory.get(directory)?.filter((other) => other !== file) ?? [];
-    const open = phase === 'open' ? [file, ...others] : others;
-    if (open.length > 0) this.#openByDirectory.set(directory, open);
-    else this.#openByDirectory.delete(directory);
+    this.#open.update(file);
     this.revision++;
     this.#options.onChange();
   }
@@ -265,12 +284,4 @@ export class FileSet {
     if (file.writtenAtMs > this.#options.runtime.clock.now() + CLOCK_STEP_MS) return -Infinity;
     return Math.min(file.openedAtMs + maxAgeMs, file.writtenAtMs + maxIdleMs);
   }
-}
-
-export function stalestFirst(files: readonly DataFile[]): DataFile[] {
-  return files.toSorted((left, right) => left.writtenAtMs - right.writtenAtMs);
-}
-
-function weightOf(files: readonly DataFile[]): number {
-  return files.reduce((sum, file) => sum + file.weight, 0);
 }

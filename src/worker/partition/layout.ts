@@ -5,7 +5,8 @@ import type { Partitioning } from '../../checkpoint/writer-config.ts';
 import { headersOf, keyOf, type RecordView } from '../../format/record.ts';
 import { TimeZone } from '../../format/values/time-zone.ts';
 import { asDirectory } from '../../job/path.ts';
-import { formatTime, periodEndMs } from './time-format.ts';
+import { durationInMs } from '../../job/quantities.ts';
+import { formatTime, periodEndMs, stepEndMs } from './time-format.ts';
 
 const TIME_TOKEN = /\{time:([^}]*)\}/g;
 const TOKEN = /\{([^}]*)\}/g;
@@ -20,6 +21,7 @@ const DEFAULT_PARTITION = '__HIVE_DEFAULT_PARTITION__';
 /** These are the characters that Hive escapes, and the two that an XML listing cannot hold. */
 const RESERVED = /[\p{Cc}"#%'*/:=?\\{[\]^\uFFFE\uFFFF]/gu;
 const HASH_DIGITS = 16;
+const NO_TEXTS: readonly string[] = [];
 
 /** Gives the unescaped value of one token of the layout. */
 type TokenReader = (record: RecordView, fieldTexts: readonly string[], keyText?: string) => string | number;
@@ -34,10 +36,11 @@ interface CacheNode {
 export class DirectoryLayout {
   /** The directory depends on a record's key, headers or fields. */
   readonly readsContents: boolean;
-  /** The layout's times show the same text from one multiple of this to the next. */
+  /** The layout's times show the same text from one multiple of this to the next. It divides any `timeStep`. */
   readonly stepMs: number;
   readonly #layout: string;
   readonly #zone: TimeZone;
+  readonly #timeStepMs: number | undefined;
   readonly #readers: TokenReader[];
   readonly #maxValueBytes: number;
   readonly #textsByStep = new Map<number, string>();
@@ -46,24 +49,20 @@ export class DirectoryLayout {
   /** Neighbouring records nearly always have the same time step, so its node is kept at hand. */
   #latest: { readonly step: number; readonly node: CacheNode } | undefined;
 
-  constructor({ layout, timeZone }: Partitioning) {
+  constructor({ layout, timeZone, timeStep }: Partitioning) {
     const tokens = [...layout.replace(TIME_TOKEN, '').matchAll(TOKEN)].map(([, token = '']) => token);
     const contents = tokens.filter((token) => !isPlace(token));
     this.readsContents = contents.length > 0;
     this.stepMs = /\{time:[^}]*ss/.test(layout) ? 1000 : 60_000;
     this.#layout = layout;
     this.#zone = new TimeZone(timeZone);
+    this.#timeStepMs = timeStep === undefined ? undefined : durationInMs(timeStep);
     this.#readers = tokens.map((token, at) => readerOf(token, tokens.slice(0, at)));
     this.#maxValueBytes = Math.min(MAX_VALUE_BYTES, Math.floor(MAX_VALUES_BYTES / contents.length));
   }
 
   /** The directory is empty, or ends in a slash. */
-  directoryOf(
-    record: RecordView,
-    timeMs: number,
-    fieldTexts: readonly string[] = [],
-    keyText?: string,
-  ): string {
+  directoryOf(record: RecordView, timeMs: number, fieldTexts = NO_TEXTS, keyText?: string): string {
     let node: CacheNode | undefined = this.#nodeAt(timeMs);
     for (const read of this.#readers) {
       const value = read(record, fieldTexts, keyText);
@@ -71,7 +70,7 @@ export class DirectoryLayout {
       node = node && !isLong ? this.#child(node, value) : undefined;
     }
     if (node?.directory !== undefined) return node.directory;
-    const values = this.#readers.map((read) => String(read(record, fieldTexts, keyText)));
+    const values = this.#valuesOf(record, fieldTexts, keyText);
     const directory = this.#fill(this.textAt(timeMs), values);
     if (node) node.directory = directory;
     return directory;
@@ -94,10 +93,16 @@ export class DirectoryLayout {
     const end = times.reduce((_, { index, 0: token }) => index + token.length, 0);
     const upToTime = this.#withTimes(this.#layout.slice(0, end), timeMs).replace(TOKEN, 'x');
     const depth = upToTime.split('/').filter((segment) => segment !== '').length;
-    return {
-      directory: asDirectory(directory.split('/').slice(0, depth)),
-      endMs: Math.max(0, periodEndMs(times.map(([, pattern]) => pattern).join(' '), timeMs, this.#zone)),
-    };
+    const endMs =
+      this.#timeStepMs === undefined
+        ? periodEndMs(times.map(([, pattern]) => pattern).join(' '), timeMs, this.#zone)
+        : stepEndMs(timeMs, this.#zone, this.#timeStepMs);
+    return { directory: asDirectory(directory.split('/').slice(0, depth)), endMs: Math.max(0, endMs) };
+  }
+
+  /** This is apart from `directoryOf`, where a closure would make V8 allocate its variables for every row. */
+  #valuesOf(record: RecordView, fieldTexts: readonly string[], keyText: string | undefined): string[] {
+    return this.#readers.map((read) => String(read(record, fieldTexts, keyText)));
   }
 
   #nodeAt(timeMs: number): CacheNode {
@@ -130,17 +135,20 @@ export class DirectoryLayout {
   }
 
   #withTimes(layout: string, timeMs: number): string {
-    return layout.replace(TIME_TOKEN, (_token, pattern: string) => formatTime(pattern, timeMs, this.#zone));
+    return layout.replace(TIME_TOKEN, (_token, pattern: string) =>
+      formatTime(pattern, timeMs, this.#zone, this.#timeStepMs),
+    );
   }
 }
 
 /** Kafka limits the characters of these tokens' values, so they need no escaping. */
 function isPlace(token: string): boolean {
-  return token === 'topic' || token === 'partition';
+  return token === 'topic' || token === 'partition' || token.startsWith('topic:');
 }
 
 function readerOf(token: string, earlier: readonly string[]): TokenReader {
   if (token === 'topic') return (record) => record.topic;
+  if (token.startsWith('topic:')) return topicPartReader(Number(token.slice('topic:'.length)));
   if (token === 'partition') return (record) => record.partition;
   if (token === 'key') return (record, _fieldTexts, keyText) => keyText ?? bytesAsText(keyOf(record));
   if (token.startsWith('header:')) {
@@ -150,6 +158,17 @@ function readerOf(token: string, earlier: readonly string[]): TokenReader {
   }
   const index = earlier.filter((other) => other.startsWith('field:')).length;
   return (_record, fieldTexts) => fieldTexts[index] ?? '';
+}
+
+/** Parts are separated by dots, and count from 1, or from -1 at the end. */
+function topicPartReader(position: number): TokenReader {
+  let latestTopic: string | undefined;
+  let part = '';
+  return ({ topic }) => {
+    if (topic !== latestTopic) part = topic.split('.').at(position > 0 ? position - 1 : position) ?? '';
+    latestTopic = topic;
+    return part === '' ? DEFAULT_PARTITION : part;
+  };
 }
 
 function bytesAsText(bytes: Buffer | null | undefined): string {

@@ -4,6 +4,8 @@ import type { Slice } from '../../source/source.ts';
 
 /** A run of this size makes the work per run negligible, and is still short beside the smallest part. */
 const MAX_RUN_BYTES = 32 * 1024;
+/** Each row counts for this much besides its bytes, so that empty rows add up too. */
+const ROW_OVERHEAD_BYTES = 16;
 const NEWLINE = 0x0a;
 const DIGEST_FACTOR = 31;
 
@@ -15,6 +17,13 @@ export interface PlacedRow {
   readonly directory: string;
   /** The time that chose the directory. For joined lines it is the latest of their times. */
   readonly timeMs: number;
+}
+
+/** Rows may be far larger than their record, so it is their size that says when to check the memory again. */
+export function bytesOfRows(rows: readonly PlacedRow[]): number {
+  let bytes = 0;
+  for (const { payload } of rows) bytes += payload.valueLength + ROW_OVERHEAD_BYTES;
+  return bytes;
 }
 
 /** A record joins a run only if its timestamp and offset are within these limits. */

@@ -15,9 +15,9 @@ const SPANS: Record<string, [number, number]> = {
   ss: [17, 19],
 };
 
-/** Writes a time by a subset of Java's patterns, which is what Flink users have. */
-export function formatTime(pattern: string, timeMs: number, zone: TimeZone): string {
-  const wall = wallClock(timeMs, zone).toISOString();
+/** Writes a time by a subset of Java's patterns, which is what Flink users have, after rounding it down to a step. */
+export function formatTime(pattern: string, timeMs: number, zone: TimeZone, stepMs = 1): string {
+  const wall = new Date(stepStart(timeMs, zone, stepMs)).toISOString();
   return pattern.replace(FIELDS, (field) =>
     field in SPANS ? wall.slice(...(SPANS[field] ?? [])) : field.slice(1, -1),
   );
@@ -31,6 +31,18 @@ export function periodEndMs(pattern: string, timeMs: number, zone: TimeZone): nu
   const fields: [number, ...number[]] = finestEnd > 4 ? [year, month - 1, ...rest] : [year];
   fields.push((fields.pop() ?? 0) + 1);
   return zone.instantMs(Date.UTC(...fields) - 1, 'last') + 1;
+}
+
+/** Gives the moment after which the wall clock is never in this time's step again. */
+export function stepEndMs(timeMs: number, zone: TimeZone, stepMs: number): number {
+  const wallEndMs = stepStart(timeMs, zone, stepMs) + stepMs;
+  // The second is the earlier one if the clocks skip the end of the step.
+  return Math.min(zone.instantMs(wallEndMs - 1, 'last') + 1, zone.instantMs(wallEndMs, 'last'));
+}
+
+/** A step divides a day, so steps that are counted from 1970 start at every midnight of the wall clock. */
+function stepStart(timeMs: number, zone: TimeZone, stepMs: number): number {
+  return Math.floor(wallClock(timeMs, zone).getTime() / stepMs) * stepMs;
 }
 
 function wallClock(timeMs: number, zone: TimeZone): Date {

@@ -3,7 +3,7 @@ import { Schemas } from '../../format/inputs/schemas.ts';
 import { Stall } from '../../platform/errors.ts';
 import { DataLoss, partitionName, type Reader, type Slice } from '../../source/source.ts';
 import { Partitioner } from '../partition/partitioner.ts';
-import { type PlacedRow, RecordRun } from '../partition/record-run.ts';
+import { bytesOfRows, type PlacedRow, RecordRun } from '../partition/record-run.ts';
 import { type AssignedPartition, hasStopped } from '../state/positions.ts';
 import { stopTimeMs } from './offsets.ts';
 import { type ReadOptions, Rebuilder } from './rebuild.ts';
@@ -63,9 +63,16 @@ export class Consumer {
     this.#closeReader();
   }
 
+  /** Passes on which of the job's paths find nothing. At the end of a run, any number of records is enough. */
+  reportUnmatched(isFinal: boolean): void {
+    const { unmatched } = this.#options.health;
+    if (isFinal || unmatched.isDue) unmatched.update(this.#partitioner.unmatched(isFinal));
+  }
+
   async #step(): Promise<void> {
     const { state, runtime, signal } = this.#options;
     signal.throwIfAborted();
+    this.reportUnmatched(false);
     this.aliveAtMs = runtime.clock.now();
     if (this.#rebuilder.hasWork) {
       this.#closeReader();
@@ -140,14 +147,17 @@ export class Consumer {
       const result = this.#partitioner.partition(slice, nowMs);
       if (result.kind === 'needsSchema') return result.kind;
       run.begin(slice);
-      if (result.kind === 'dropped') state.drop(partition, run);
+      let rowBytes = 0;
+      if (result.kind === 'dropped') state.drop(partition, run, result.cause, nowMs);
       else {
         if (result.fault !== undefined) this.#admitBadRecord(slice, result.fault);
-        state.append(partition, run, this.#joinFollowing(slice, result.rows, stopOffset), nowMs);
+        const rows = this.#joinFollowing(slice, result.rows, stopOffset);
+        state.append(partition, run, rows, nowMs);
+        rowBytes = bytesOfRows(rows);
       }
       this.#isAtRecord = run.hasLeftover;
       this.#uncheckedRecords += run.records;
-      leftBytes -= run.valueBytes + run.records * RECORD_OVERHEAD_BYTES;
+      leftBytes -= Math.max(rowBytes, run.valueBytes + run.records * RECORD_OVERHEAD_BYTES);
     }
     return 'more';
   }

@@ -97,12 +97,18 @@ export class Rebuilder {
     const { state, job, health, onOrphan } = this.#options;
     const changes = lost.facts.ranges
       .map((before, at) => ({ before, now: found[at] ?? before }))
-      .filter(({ before, now }) => now.records !== before.records || now.digest !== before.digest);
+      .filter(
+        ({ before, now }) =>
+          now.records !== before.records ||
+          now.extraRows !== before.extraRows ||
+          now.digest !== before.digest,
+      );
     if (changes[0] && !job.skipsDataLoss) throw recordsGone(lost.key, changes[0]);
     for (const { before, now } of changes) {
       const { topic, partition, topicId, firstOffset, lastOffset, recordsBefore, recordsThrough } = before;
+      const { splitsBefore, splitsThrough } = before;
       const records = Math.max(0, before.records - now.records);
-      const counts = { records, recordsBefore, recordsThrough };
+      const counts = { records, recordsBefore, recordsThrough, splitsBefore, splitsThrough };
       const span = { fromOffset: firstOffset, toOffset: lastOffset + 1, lost: counts };
       state.noteGap({ topic, partition, topicId, reason: 'RecordsGone', ...span }, lost.facts.resets);
     }

@@ -10,8 +10,9 @@ import {
   type Source,
   sourceChanged,
 } from '../../source/source.ts';
+import { countShare } from '../files/ranges.ts';
 import { locateAll } from './offsets.ts';
-import { digestWith, type PlacedRow } from '../partition/record-run.ts';
+import { bytesOfRows, digestWith, type PlacedRow } from '../partition/record-run.ts';
 import { Partitioner } from '../partition/partitioner.ts';
 
 const POLL_MS = 1000;
@@ -50,7 +51,13 @@ interface Replaying {
 
 /** Reads a file's records again. Gives its ranges, in order, as the source has them now. */
 export async function replay(file: Selection, options: ReplayOptions): Promise<Range[]> {
-  const found = file.ranges.map((range) => ({ ...range, records: 0, digest: 0 }));
+  const found = file.ranges.map((range) => ({
+    ...range,
+    records: 0,
+    splits: undefined,
+    extraRows: undefined,
+    digest: 0,
+  }));
   const left = await stillThere(options, file, found);
   const reader = options.source.openReader(options.sourceId, 'again');
   const schemas = new Schemas(options.registry, file.recipe.unknownSchemas ?? []);
@@ -90,8 +97,9 @@ async function replaySlice(
     if (rows.length === 0) continue;
     for (const row of rows) take(row);
     found.records++;
+    countShare(found, { rows: rows.length, hasFirstRow: rows[0] === result.rows[0] });
     found.digest = digestWith(found.digest, slice);
-    if ((unpausedBytes += slice.valueLength + 2) < PAUSE_BYTES) continue;
+    if ((unpausedBytes += Math.max(slice.valueLength, bytesOfRows(rows))) < PAUSE_BYTES) continue;
     unpausedBytes = 0;
     await pause();
   }

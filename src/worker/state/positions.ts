@@ -94,12 +94,13 @@ export class Positions {
     entry.endOffset = Math.max(entry.endOffset, endOffset);
   }
 
-  /** Moves past a run, whose records count as written into files or as dropped. */
-  advance(entry: Entry, run: RecordRun, countsAs: 'written' | 'dropped'): void {
+  /** Moves past a run, whose rows went into this many files. With none, its records count as dropped. */
+  advance(entry: Entry, run: RecordRun, files: number): void {
     const { progress } = entry;
     invariant(run.firstOffset >= progress.offset, 'no record is read twice');
-    if (countsAs === 'written') progress.records += run.records;
+    if (files > 0) progress.records += run.records;
     else progress.dropped = (progress.dropped ?? 0) + run.records;
+    if (files > 1) progress.splits = (progress.splits ?? 0) + files - 1;
     progress.offset = run.lastOffset + 1;
     progress.leaderEpoch = run.leaderEpoch;
     entry.latestTimestampMs = run.highestTimestampMs;

@@ -1,6 +1,7 @@
 import type { PublishedList } from '../../checkpoint/commit-log.ts';
 import type { Snapshot } from '../../checkpoint/snapshot.ts';
 import type { Gap, PublishedFile, State } from '../../checkpoint/state.ts';
+import type { DropCause } from '../../format/decoder.ts';
 import { ERRORS } from '../../format/formats.ts';
 import { Condition } from '../../platform/concurrency.ts';
 import type { DataLoss } from '../../source/source.ts';
@@ -78,22 +79,28 @@ export class WorkerState {
   /** Appends all rows of a run, and then moves the position past it. After a `Stall`, neither has happened. */
   append(partition: AssignedPartition, run: RecordRun, rows: readonly PlacedRow[], nowMs: number): void {
     const { job, health } = this.#options;
-    this.#files.append(rows, run, partition, nowMs);
-    this.#positions.advance(partition, run, 'written');
-    if (job.partitioning.successFile) {
-      for (const { variant, timeMs } of rows)
-        if (variant !== ERRORS && timeMs <= nowMs + MAX_AHEAD_MS)
-          this.#positions.noteRowTime(partition, timeMs);
-    }
+    const files = this.#files.append(rows, run, partition, nowMs);
+    this.#positions.advance(partition, run, files);
     health.counters.records += run.records;
     health.counters.recordBytes += run.valueBytes;
+    if (rows[0]?.variant !== ERRORS) {
+      // Either the run is one record, or its records are joined into one row.
+      health.counters.rows += run.records * rows.length;
+      if (job.partitioning.successFile)
+        for (const { timeMs } of rows) this.#noteTime(partition, timeMs, nowMs);
+    }
     this.noteChange();
   }
 
   /** Moves the position past records that give no row. */
-  drop(partition: AssignedPartition, run: RecordRun): void {
-    this.#positions.advance(partition, run, 'dropped');
-    this.#options.health.counters.droppedTombstones += run.records;
+  drop(partition: AssignedPartition, run: RecordRun, cause: DropCause, nowMs: number): void {
+    const { job, health } = this.#options;
+    this.#positions.advance(partition, run, 0);
+    health.counters.dropped[cause] += run.records;
+    health.counters.droppedBytes += run.valueBytes;
+    // Otherwise a busy partition whose records are all dropped would hold `_SUCCESS` back.
+    if (job.partitioning.successFile && job.partitioning.timeFrom === 'record')
+      this.#noteTime(partition, run.highestTimestampMs, nowMs);
     this.noteChange();
   }
 
@@ -174,5 +181,9 @@ export class WorkerState {
     const saved = new Set(snapshot.state.gaps);
     this.#confirmedGaps.push(...this.#newGaps.filter((gap) => saved.has(gap)));
     this.#newGaps = this.#newGaps.filter((gap) => !saved.has(gap));
+  }
+
+  #noteTime(partition: AssignedPartition, timeMs: number, nowMs: number): void {
+    if (timeMs <= nowMs + MAX_AHEAD_MS) this.#positions.noteRowTime(partition, timeMs);
   }
 }

@@ -5,6 +5,7 @@ import type { Stall, StallReason } from '../../platform/errors.ts';
 import type { RetryObserver } from '../../platform/retry.ts';
 import type { Runtime } from '../../platform/runtime.ts';
 import { Counters } from './stats.ts';
+import { UnmatchedPaths } from './unmatched-paths.ts';
 
 const MAX_MESSAGE_CHARACTERS = 2000;
 const WARN_EVERY_MS = 5000;
@@ -12,8 +13,9 @@ const WARN_EVERY_MS = 5000;
 /** Knows a worker's phase and what it is stalled on, and logs each new stall once. */
 export class Health implements RetryObserver {
   readonly counters = new Counters();
-  /** It is notified when the phase or the stall changes. */
+  /** It is notified when the phase, the stall or the unmatched paths change. */
   readonly changed: Condition;
+  readonly unmatched: UnmatchedPaths;
   readonly #runtime: Runtime;
   readonly #stalls = new Map<object, Stall>();
   #phase: Report['phase'] = 'starting';
@@ -24,6 +26,7 @@ export class Health implements RetryObserver {
   constructor(runtime: Runtime, signal: AbortSignal) {
     this.#runtime = runtime;
     this.changed = new Condition(runtime.clock, signal);
+    this.unmatched = new UnmatchedPaths(runtime, this.changed.notify);
   }
 
   get phase(): Report['phase'] {

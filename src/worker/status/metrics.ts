@@ -8,13 +8,21 @@ export interface StatsSource {
   readonly clock: Clock;
 }
 
-/** A metric has one number, or one for each reason. It is left out while it is undefined. */
+/** A metric has one number, or one for each value of its label, which by default is `reason`. It is left out while it is undefined. */
 type Reading = number | ReadonlyMap<string, number> | undefined;
-type Metric = readonly [name: string, help: string, read: (stats: WorkerStats, nowMs: number) => Reading];
+type Metric = readonly [
+  name: string,
+  help: string,
+  read: (stats: WorkerStats, nowMs: number) => Reading,
+  label?: string,
+];
+
+/** Each column is a series of its own, and a wrong `input` leaves every column unmatched. */
+const MAX_COLUMN_LABELS = 100;
 
 const secondsSince = (ms: number, nowMs: number): number => Math.max(0, nowMs - ms) / 1000;
 
-const total = (name: keyof Counters) => (stats: WorkerStats) => stats.counters[name];
+const total = (name: Exclude<keyof Counters, 'dropped'>) => (stats: WorkerStats) => stats.counters[name];
 
 const METRICS: readonly Metric[] = [
   ['lag_records', 'Records in the source that are still to be read.', (stats) => stats.lagRecords],
@@ -38,7 +46,24 @@ const METRICS: readonly Metric[] = [
   ['records_total', 'Records written into files.', total('records')],
   ['record_bytes_total', "Bytes of those records' values.", total('recordBytes')],
   ['bad_records_total', 'Records written under _errors/.', total('badRecords')],
-  ['dropped_tombstones_total', 'Tombstones written into no file.', total('droppedTombstones')],
+  [
+    'dropped_tombstones_total',
+    'Tombstones written into no file.',
+    ({ counters }) => counters.dropped.tombstone,
+  ],
+  [
+    'dropped_records_total',
+    'Records that gave no row, tombstones among them.',
+    ({ counters }) => new Map(Object.entries(counters.dropped)),
+    'cause',
+  ],
+  ['rows_total', 'Rows written into data files.', total('rows')],
+  [
+    'unmatched_path',
+    '1 while the path of a column finds nothing in the records.',
+    ({ unmatched }) => new Map(unmatched.slice(0, MAX_COLUMN_LABELS).map(({ column }) => [column, 1])),
+    'column',
+  ],
   ['published_files_total', 'Files published.', total('publishedFiles')],
   ['published_bytes_total', 'Bytes in the published files.', total('publishedBytes')],
   ['resumed_files_total', 'Open files taken over from an earlier process.', total('resumedFiles')],
@@ -59,17 +84,17 @@ export function workerMetrics(
   const registry = new Registry();
   // Prometheus keeps "job" and "namespace" for the target that it scrapes.
   registry.setDefaultLabels({ sink_namespace: job.namespace, sink: job.name, worker: job.index });
-  for (const [name, help, read] of METRICS) {
+  for (const [name, help, read, label = 'reason'] of METRICS) {
     const config = {
       name: `oss_sink_${name}`,
       help,
-      labelNames: ['reason'],
+      labelNames: [label],
       registers: [registry],
       collect(this: Counter | Gauge): void {
         const reading = read(stats(), clock.now());
         this.reset();
         if (typeof reading === 'number') this.inc(reading);
-        else for (const [reason, value] of reading ?? []) this.inc({ reason }, value);
+        else for (const [key, value] of reading ?? []) this.inc({ [label]: key }, value);
       },
     };
     new (name.endsWith('_total') ? Counter : Gauge)(config);

@@ -3,6 +3,10 @@ import type { WorkerConfigMap } from '../../checkpoint/worker-configmap.ts';
 import type { Gap } from '../../checkpoint/state.ts';
 import type { Clock } from '../../platform/clock.ts';
 import type { Health } from './health.ts';
+import { recordsRead } from './stats.ts';
+
+const MAX_UNMATCHED = 20;
+const MAX_UNMATCHED_CHARACTERS = 600;
 
 /** Keeps the report that the worker writes into its ConfigMap, from which the operator makes the job's status. */
 export class Reporter {
@@ -25,13 +29,18 @@ export class Reporter {
     const { request, supersededBy } = this;
     const isAtWork = phase === 'starting' || phase === 'running';
     const stall = isAtWork ? this.#health.stall : undefined;
-    return { pod: this.#holder, request, phase, supersededBy, stall, progress: this.#progress };
+    const paths = this.#health.unmatched.current.slice(0, MAX_UNMATCHED);
+    const unmatched =
+      paths.length > 0
+        ? paths.map(({ column, message }) => ({ column: shortened(column), message: shortened(message) }))
+        : undefined;
+    return { pod: this.#holder, request, phase, supersededBy, stall, unmatched, progress: this.#progress };
   }
 
   /** Call this just before a checkpoint is written, so that the same write carries these figures. */
   noteProgress(lagRecords: number, openFiles: number, gaps: Gap[]): void {
     const nowMs = this.#clock.now();
-    const { records } = this.#health.counters;
+    const records = recordsRead(this.#health.counters);
     const seconds = (nowMs - (this.#progress?.checkpointAtMs ?? nowMs)) / 1000;
     // The checkpoint that follows publishing comes too soon to measure a rate.
     const rate = seconds < 0.5 ? undefined : Math.round((records - this.#recordsBefore) / seconds);
@@ -41,10 +50,10 @@ export class Reporter {
     this.#progress = { checkpointAtMs: nowMs, lagRecords, recordsPerSecond, openFiles, gaps };
   }
 
-  /** Writes each change of phase or stall. In between it reads the ConfigMap, to learn of a new holder. */
+  /** Writes each change of phase, stall or unmatched paths. In between it reads the ConfigMap, to learn of a new holder. */
   async run(configMap: WorkerConfigMap, holderCheckMs: number): Promise<never> {
     const { changed } = this.#health;
-    const news = (): string => JSON.stringify([this.#health.phase, this.report.stall]);
+    const news = (): string => JSON.stringify([this.#health.phase, this.report.stall, this.report.unmatched]);
     for (let told = news(); ;) {
       await changed.until(() => news() !== told, holderCheckMs);
       const isNews = news() !== told;
@@ -54,4 +63,8 @@ export class Reporter {
       if (isNews || this.#health.phase === 'running') await configMap.writeReport();
     }
   }
+}
+
+function shortened(text: string): string {
+  return text.slice(0, MAX_UNMATCHED_CHARACTERS).toWellFormed();
 }

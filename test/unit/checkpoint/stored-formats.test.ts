@@ -13,6 +13,7 @@ import {
 import { ownerOf } from '../../../src/checkpoint/plan.ts';
 import { decodeCheckpoint, encodeCheckpoint } from '../../../src/checkpoint/snapshot.ts';
 import { FORMAT_VERSION } from '../../../src/checkpoint/stored-json.ts';
+import { produceBatch } from '../../simulation/batches.ts';
 import { linesSaying, rollAndSettle } from '../../simulation/scenario.ts';
 import { World } from '../../simulation/world.ts';
 
@@ -22,13 +23,15 @@ const fixture = (version) =>
 const VERSIONS = Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1);
 
 /** A world as an earlier release left it. */
-async function restore({ spec, cluster, nowMs, topics, documents, objects, uploads }) {
+async function restore({ spec, cluster, nowMs, topics, linesByRecord = [], documents, objects, uploads }) {
   const world = new World({ seed: 2, spec, partitions: topics.length });
   world.clock.skip(nowMs - world.clock.now());
   world.cluster.id = cluster;
   world.cluster.restore(documents);
+  world.linesByRecord = new Map(linesByRecord);
   for (const { topic, partition, start, entries } of topics) {
-    for (const { value } of entries) world.produced.add(value);
+    for (const { value } of entries)
+      for (const line of world.linesByRecord.get(value) ?? [value]) world.produced.add(line);
     const restored = entries.map((entry) => ({ ...entry, value: Buffer.from(entry.value) }));
     Object.assign(world.topics.logs.get(`${topic}/${partition}`), { start, entries: restored });
   }
@@ -41,7 +44,8 @@ async function restore({ spec, cluster, nowMs, topics, documents, objects, uploa
   }
   for (const { key, token, body } of objects) {
     world.store.objects.set(key, { token, body: Buffer.from(body) });
-    if (token) world.checker.after({ operation: 'complete', args: [{ key }] }, { outcome: 'completed' });
+    if (token)
+      await world.checker.after({ operation: 'complete', args: [{ key }] }, { outcome: 'completed' });
   }
   return world;
 }
@@ -54,7 +58,8 @@ describe.each(VERSIONS)('what format %i stored', (version) => {
   ])('resumes %s', async (_, damage, isRebuilt) => {
     const world = await restore(fixture(version));
     damage(world);
-    world.produce(5);
+    if (version === 1) world.produce(5);
+    else for (let left = 5; left > 0; left--) produceBatch(world, world.dice);
     await rollAndSettle(world);
     expect(linesSaying(world, 'Rebuilding a file from the source').length > 0).toBe(isRebuilt);
     expect(linesSaying(world, 'Skipped records that the source has lost')).toEqual([]);

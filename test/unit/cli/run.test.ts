@@ -199,3 +199,26 @@ test('the demo resumes an upload and ends with a clean audit', async () => {
     /of upload (\w+)\.[^]*the same upload, \1\.[^]*OK: no gap[^]*0 missing, 0 repeated[^]*demo-output/,
   );
 });
+
+test('the summary counts the dropped records, and names a column that matches nothing', async () => {
+  const fields = [
+    { name: 'id', type: 'long' },
+    { name: 'i_d', type: 'long' },
+  ];
+  const { job } = await setUp({
+    ...generator({ records: 10 }),
+    format: { type: 'csv', where: 'value.id < 3', fields },
+  });
+  const run = job.run();
+  const { code, stdout } = await run.exited;
+  expect(code).toBe(0);
+  expect(stdout.trimEnd().split('\n')).toEqual([
+    'Complete.',
+    expect.stringMatching(/^Read 10 records/),
+    expect.stringMatching(/^Published 1 file/),
+    'Wrote 3 rows.',
+    'Dropped 7 records by format.where.',
+    expect.stringMatching(/^Warning: The column i_d has found nothing .* set from to id\.$/),
+  ]);
+  expect(run.logs().filter(({ level }) => level === 'warn')).toMatchObject([{ column: 'i_d' }]);
+});

@@ -121,3 +121,74 @@ test('directories stay right when times, values and partitions alternate, and ou
   }
   expect(wrong).toEqual([]);
 });
+
+test.each([
+  ['{topic:2}/{topic:3}', 'cdc.shop.orders', 'shop/orders/'],
+  ['db={topic:-2}/table={topic:-1}', 'cdc.shop.orders', 'db=shop/table=orders/'],
+  ['{topic:1}/{topic:-1}', '_clicks', '%5Fclicks/%5Fclicks/'],
+  [
+    'a={topic:2}/b={topic:4}/c={topic:-4}',
+    'a..c',
+    ['a', 'b', 'c'].map((name) => `${name}=__HIVE_DEFAULT_PARTITION__/`).join(''),
+  ],
+])('%s of the topic %s gives %s', (text, topic, directory) => {
+  const layout = new DirectoryLayout({ layout: text, timeZone: 'UTC' });
+  layout.directoryOf({ topic: 'an.other.one' }, 0);
+  expect(layout.directoryOf({ topic }, 0)).toBe(directory);
+});
+
+test.each([
+  ['15m', 'UTC', '2026-01-31T08:29:59.999Z', '31-08-15', '2026-01-31T08:30Z'],
+  ['1h30m', 'UTC', '2026-01-31T23:59Z', '31-22-30', '2026-02-01T00:00Z'],
+  ['6h', 'Asia/Shanghai', '2026-01-31T16:00Z', '01-00-00', '2026-01-31T22:00Z'],
+  ['30min', 'Asia/Kathmandu', '2026-01-31T00:00Z', '31-05-30', '2026-01-31T00:15Z'],
+  ['1d', 'Asia/Shanghai', '2026-01-31T15:00Z', '31-00-00', '2026-01-31T16:00Z'],
+  // New York skips from 02:00 to 03:00 in March, and shows the hour from 01:00 twice in November.
+  ['3h', 'America/New_York', '2026-03-08T06:30Z', '08-00-00', '2026-03-08T07:00Z'],
+  ['2h', 'America/New_York', '2026-03-08T07:30Z', '08-02-00', '2026-03-08T08:00Z'],
+  ['30m', 'America/New_York', '2026-11-01T05:10Z', '01-01-00', '2026-11-01T06:30Z'],
+  ['30m', 'America/New_York', '2026-11-01T04:40Z', '01-00-30', '2026-11-01T05:00Z'],
+])('a step of %s in %s puts %s into %s, which ends at %s', async (timeStep, timeZone, time, name, end) => {
+  const partition = partitioner({ partitioning: { layout: '{time:dd-HH-mm}', timeStep, timeZone } });
+  const { period } = await partition('', { timestampMs: Date.parse(time) });
+  expect(period()).toEqual({ directory: `${name}/`, endMs: Date.parse(end) });
+});
+
+test.each([
+  [{ timeStep: '7m' }, 'divide a day'],
+  [{ timeStep: '2d' }, 'divide a day'],
+  [{ timeStep: '0s' }, 'divide a day'],
+  [{ timeStep: '500ms' }, 'divide a day'],
+  [{ timeStep: '15m' }, 'put mm into'],
+  [{ timeStep: '15m', layout: "{time:HH'mm'}/mm" }, 'put mm into'],
+  [{ timeStep: '15m', layout: '{time:yyyy-MM-dd/mm}' }, 'put HH into'],
+  [{ timeStep: '90s', layout: '{time:HH-mm}' }, 'put ss into'],
+  [{ timeStep: '1d', layout: '{topic}' }, 'put a {time} into'],
+  [{ layout: '{topic:0}' }, '{topic:N}'],
+])('%j is refused', (partitioning, remedy) => {
+  expect(() => partitioner({ partitioning })).toThrow(remedy);
+});
+
+test.each([
+  ['labels["app.kubernetes.io/name"]', { labels: { 'app.kubernetes.io/name': 'web' } }],
+  ['items[1].sku', { items: [{}, { sku: 'web' }] }],
+  ['message.app', { message: '{"app":"web"}' }],
+  ['$.app', { app: 'web', items: [{ app: 'other' }] }, { type: 'json', explode: 'items' }],
+])('{field:%s} finds its value', async (path, value, format = {}) => {
+  const partition = partitioner({ format, partitioning: { layout: `{field:${path}}` } });
+  expect((await partition(JSON.stringify(value))).directory).toBe('web/');
+});
+
+test.each([
+  [{ timeFrom: 'field:t', timePattern: 'yyyyMMddHH' }, { t: '2026010108' }, '2026-01-01--08/'],
+  [{ timeFrom: 'field:t', timeUnit: 'd' }, { t: 20_454 }, '2026-01-01--00/'],
+  [{ timeFrom: 'field:a["b.c"][0]', timeUnit: 's' }, { a: { 'b.c': [3600] } }, '1970-01-01--01/'],
+  [
+    { timeFrom: 'field:$.t' },
+    { t: '2026-01-01T08:00:00Z', items: [{}] },
+    '2026-01-01--08/',
+    { type: 'json', explode: 'items' },
+  ],
+])('%j reads the time of %j', async (partitioning, value, directory, format = {}) => {
+  expect((await partitioner({ format, partitioning })(JSON.stringify(value))).directory).toBe(directory);
+});

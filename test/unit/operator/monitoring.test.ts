@@ -13,6 +13,7 @@ function source(changes = {}) {
   const stats = {
     phase: 'running',
     counters: new Counters(),
+    unmatched: [],
     lagRecords: 7,
     lagSeconds: 0,
     openFiles: 0,
@@ -44,8 +45,14 @@ test('the manual lists every metric', () => {
 
 test("a worker's metrics follow its stats, however often they are scraped", async () => {
   const counters = Object.assign(new Counters(), { records: 5, retries: new Map([['StoreUnavailable', 2]]) });
+  Object.assign(counters.dropped, { tombstone: 3, filtered: 4 });
   const registry = workerMetrics(
-    source({ counters, checkpointAtMs: NOW - 1500, stall: { reason: 'ClockSkew' } }),
+    source({
+      counters,
+      unmatched: [{ column: 'uid', message: 'Why.' }],
+      checkpointAtMs: NOW - 1500,
+      stall: { reason: 'ClockSkew' },
+    }),
     JOB,
   );
   await registry.metrics();
@@ -56,6 +63,9 @@ test("a worker's metrics follow its stats, however often they are scraped", asyn
   expect(text.split('\n')).toEqual(
     expect.arrayContaining([
       'oss_sink_records_total{} 5',
+      'oss_sink_dropped_tombstones_total{} 3',
+      'oss_sink_dropped_records_total{cause="filtered"} 4',
+      'oss_sink_unmatched_path{column="uid"} 1',
       'oss_sink_lag_records{} 7',
       'oss_sink_checkpoint_age_seconds{} 1.5',
       'oss_sink_retries_total{reason="StoreUnavailable"} 2',

@@ -183,7 +183,7 @@ describe('stalls, and says why', () => {
   test.each([
     ['StateDamaged', (body) => Buffer.concat([body.subarray(0, -1), Buffer.from('!')])],
     ['StateDamaged', (body) => body.subarray(0, 200)],
-    ['StateTooNew', (body) => Buffer.from(body.toString().replace('"version":1', '"version":2'))],
+    ['StateTooNew', (body) => Buffer.from(body.toString().replace('"version":1', '"version":99'))],
   ])(
     'with %s on a damaged checkpoint in the log, and recovers from the ConfigMap once that is deleted',
     async (reason, damage) => {
@@ -199,7 +199,7 @@ describe('stalls, and says why', () => {
 
   test.each([
     ['StateDamaged', (json) => json.replace('"offset"', '"offest"')],
-    ['StateTooNew', (json) => json.replace('"version": 1', '"version": 2')],
+    ['StateTooNew', (json) => json.replace('"version": 1', '"version": 99')],
   ])('with %s on a bad ConfigMap, and recovers from the log once that is deleted', async (reason, damage) => {
     const world = await withOpenFile();
     crashPods(world);

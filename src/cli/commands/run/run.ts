@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { DirectoryStore } from '../../../checkpoint/directory-store.ts';
+import type { DropCause } from '../../../format/decoder.ts';
 import { resolveJob } from '../../../job/job.ts';
 import { readManifest } from '../../../job/manifest.ts';
 import type { Manifest } from '../../../job/schema.ts';
@@ -15,7 +16,7 @@ import { localEnvironment } from '../../wiring/environment.ts';
 import { assembleWorker } from '../../wiring/worker.ts';
 import type { JobOptions } from '../../options.ts';
 import { takeCharge } from './take-charge.ts';
-import type { WorkerStats } from '../../../worker/status/stats.ts';
+import { type Counters, recordsRead, type WorkerStats } from '../../../worker/status/stats.ts';
 
 export interface RunOptions extends JobOptions {
   readonly state: string;
@@ -120,13 +121,13 @@ function progressText(): (stats: WorkerStats, nowMs: number) => string {
   return ({ phase, stall, counters, lagRecords, openFiles, checkpointAtMs }, nowMs) => {
     if (stall) return `stalled: ${stall.reason}`;
     if (phase === 'starting') return 'starting';
-    const latest = { atMs: nowMs, records: counters.records };
+    const latest = { atMs: nowMs, records: recordsRead(counters) };
     samples.push(latest);
     const [oldest = latest] = samples;
     if (nowMs - oldest.atMs > RATE_WINDOW_MS) samples.shift();
     const rate = ((latest.records - oldest.records) * 1000) / Math.max(1, nowMs - oldest.atMs);
     return [
-      `${countText(counters.records, 'record')} at ${countText(rate)}/s`,
+      `${countText(latest.records, 'record')} at ${countText(rate)}/s`,
       `lag ${countText(lagRecords)}`,
       `files ${openFiles} open, ${counters.publishedFiles} published`,
       `saved ${Math.round((nowMs - (checkpointAtMs ?? nowMs)) / 1000)} s ago`,
@@ -141,16 +142,35 @@ function headline({ exitReason, stats, stall }: RunResult): string {
 }
 
 function summaryText({ exitReason, stats, stall }: RunResult, path: string, elapsedMs: number): string {
-  const { records, recordBytes, publishedFiles, publishedBytes, resumedFiles, gaps } = stats.counters;
+  const { recordBytes, droppedBytes, publishedFiles, publishedBytes, resumedFiles, gaps } = stats.counters;
+  const records = recordsRead(stats.counters);
   const lines = [
     headline({ exitReason, stats, stall }),
-    `Read ${countText(records, 'record')} (${bytesText(recordBytes)}) in ${(elapsedMs / 1000).toFixed(1)} s.`,
+    `Read ${countText(records, 'record')} (${bytesText(recordBytes + droppedBytes)}) in ${(elapsedMs / 1000).toFixed(1)} s.`,
     `Published ${countText(publishedFiles, 'file')} (${bytesText(publishedBytes)}) under ${path}.`,
+    ...outcomeLines(stats.counters),
   ];
   if (exitReason === 'complete' && records + publishedFiles === 0)
     lines.push('Nothing was left to read. To write the records again, set a new spec.resetToken.');
   if (resumedFiles > 0) lines.push(`Took over ${countText(resumedFiles, 'file')} from an earlier run.`);
   if (stats.openFiles > 0) lines.push(`Left ${countText(stats.openFiles, 'file')} open.`);
   if (gaps > 0) lines.push(`Skipped ${countText(gaps, 'gap')} in the source; the log above has the offsets.`);
-  return lines.join('\n');
+  return [...lines, ...stats.unmatched.map(({ message }) => `Warning: ${message}`)].join('\n');
+}
+
+const DROP_TEXTS: readonly (readonly [DropCause, string])[] = [
+  ['tombstone', 'with no value (tombstones)'],
+  ['filtered', 'by format.where'],
+  ['emptyList', 'with nothing in the list of format.explode'],
+  ['noChange', 'with no changed row, such as DDL and heartbeats'],
+];
+
+/** Says what became of the records, unless each gave one row. */
+function outcomeLines({ records, rows, badRecords, dropped }: Readonly<Counters>): string[] {
+  const drops = DROP_TEXTS.filter(([cause]) => dropped[cause] > 0).map(
+    ([cause, text]) => `Dropped ${countText(dropped[cause], 'record')} ${text}.`,
+  );
+  if (rows === records && badRecords + drops.length === 0) return [];
+  const bad = badRecords > 0 ? `, and ${countText(badRecords, 'bad record')} under _errors/` : '';
+  return [`Wrote ${countText(rows, 'row')}${bad}.`, ...drops];
 }

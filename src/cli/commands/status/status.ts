@@ -64,10 +64,11 @@ function complain(error: unknown): undefined {
 const HEADINGS = ['WORKER', 'POD', 'PHASE', 'LAG', 'RECORDS/S', 'OPEN FILES', 'CHECKPOINT'];
 
 export function statusText(jobs: readonly JobSummary[], nowMs: number): string {
-  const blocks = jobs.map(({ namespace, name, reason, message, workers }) => {
+  const blocks = jobs.map(({ namespace, name, reason, message, warnings, workers }) => {
     const rows =
       workers.length > 0 ? aligned([HEADINGS, ...workers.map((worker) => cells(worker, nowMs))]) : [];
-    return [`${namespace}/${name}  ${reason}: ${message}`, ...rows].map(printable).join('\n');
+    const notes = warnings.map((warning) => `  Warning: ${warning.message}`);
+    return [`${namespace}/${name}  ${reason}: ${message}`, ...notes, ...rows].map(printable).join('\n');
   });
   return `${blocks.length > 0 ? blocks.join('\n\n') : 'No jobs.'}\n`;
 }

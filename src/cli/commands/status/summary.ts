@@ -1,4 +1,5 @@
 import { JOB_LABEL, jobLabel } from '../../../job/names.ts';
+import type { JobWarning } from '../../../job/schema/status.ts';
 import type { KubeApi, Scope } from '../../../kube/api.ts';
 import {
   CONFIG_MAPS,
@@ -19,6 +20,7 @@ export interface JobSummary {
   readonly ready: boolean;
   readonly reason: string;
   readonly message: string;
+  readonly warnings: JobWarning[];
   readonly workers: readonly WorkerSummary[];
 }
 
@@ -48,7 +50,11 @@ export async function summarizeJobs(
   return jobs.map((job) => {
     const children = { configMaps: configMaps.get(jobKey(job)) ?? [], pods: pods.get(jobKey(job)) ?? [] };
     const workers = activeWorkers(viewOf(job.metadata.name, children, Date.now()));
-    return { ...summarizeJob(job), workers: workers.map(summarizeWorker) };
+    return {
+      ...summarizeJob(job),
+      warnings: job.status?.warnings ?? [],
+      workers: workers.map(summarizeWorker),
+    };
   });
 }
 
@@ -62,7 +68,7 @@ async function listAll<Item extends KubeObject>(
   return items;
 }
 
-function summarizeJob({ metadata, status }: JobObject): Omit<JobSummary, 'workers'> {
+function summarizeJob({ metadata, status }: JobObject): Omit<JobSummary, 'warnings' | 'workers'> {
   const { namespace, name, generation } = metadata;
   const ready = status?.conditions?.find(({ type }) => type === 'Ready');
   if (!ready || status?.observedGeneration !== generation) {
