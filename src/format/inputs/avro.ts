@@ -11,6 +11,7 @@ import {
   UnionValue,
   type Value,
 } from '../values/value.ts';
+import { isInfinite } from '../values/times.ts';
 import { logicalTypeOf } from './avro-columns.ts';
 import type { AvroRecord, AvroSchema, Primitive } from './avro-schema.ts';
 import type { SchemaRules } from './schemas.ts';
@@ -89,7 +90,10 @@ function withMeaning(read: Read, schema: AvroSchema, rules: SchemaRules): Read {
   if (rules.version.readsAllLogicalTypes) return (reader) => logical.read(read(reader));
   return (reader) => {
     const value = logical.read(read(reader));
-    return value instanceof LogicalValue ? new LogicalValue(undefined, value.time) : value;
+    if (!(value instanceof LogicalValue) || !value.time) return value;
+    // Here a time is no number too, and the largest one is out of range like those just below it.
+    const { kind, micros } = value.time;
+    return new LogicalValue(undefined, { kind, micros: isInfinite(micros) ? micros / 2n : micros });
   };
 }
 

@@ -49,6 +49,8 @@ const DIGIT_PATTERNS = [
 /** As days, the numbers below this are the dates up to the year 9999. */
 const END_OF_9999_DAYS = END_OF_9999_MS / DAY_MS;
 
+const KEEP_NUMBER = '; a column of the type long in format.fields keeps its number';
+
 /** Up to the seconds, each part has a fixed place. */
 const ISO =
   /^\d{4}[-/]\d\d[-/]\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?(?:\[[\w/+-]+\])?)?$/i;
@@ -58,7 +60,10 @@ const DATE_WITH_ZONE = /^(\d{4}-\d\d-\d\d)(?:Z|[+-]\d\d:\d\d)$/;
 export function toMicros(value: Value, kind: TimeKind, rules: TimeRules): bigint {
   const time = timeOf(value, kind, rules);
   if (rules.version.readsDatabaseTimes && isInfinite(time.micros)) return time.micros;
-  const micros = inRange(time.micros);
+  const micros = inRange(
+    time.micros,
+    value instanceof LogicalValue && value.number !== undefined ? KEEP_NUMBER : '',
+  );
   if ((time.kind === 'timestamp') === (kind === 'timestamp')) return micros;
   const ms = millisOf(micros);
   const shiftMs = kind === 'timestamp' ? rules.zone.instantMs(ms, 'first') - ms : rules.zone.offsetMs(ms);
@@ -126,8 +131,9 @@ export function isoTime(text: string): Time | undefined {
   return { kind: offset === undefined ? 'timestamp_ntz' : 'timestamp', micros };
 }
 
-function inRange(micros: bigint): bigint {
-  if (micros < FIRST_MICROS || micros >= END_MICROS) throw new BadRecord('is outside the years 1 to 9999');
+function inRange(micros: bigint, remedy = ''): bigint {
+  if (micros < FIRST_MICROS || micros >= END_MICROS)
+    throw new BadRecord(`is outside the years 1 to 9999${remedy}`);
   return micros;
 }
 
