@@ -72,7 +72,7 @@ export function createEncoder(
   resources: EncoderResources,
 ): Encoder {
   const { key, sink, start } = target;
-  const options = { ...resources, compression: format.compression };
+  const options = { ...resources, compression: format.compression, parquet: format.parquet };
   if (format.type === 'parquet') {
     return 'encoderState' in start
       ? ParquetEncoder.resume(sink, start.encoderState, options)

@@ -1,82 +1,88 @@
-import type { ColumnChunk, PageHeader } from 'hyparquet';
-import type { ByteWriter } from 'hyparquet-writer';
-import type { Compression } from '../../job/schema/format.ts';
-import { BLOCK_CODECS } from '../block-codecs.ts';
-import { library, newByteWriter } from '../libraries.ts';
-import { PARQUET_CODECS } from './schema.ts';
-import type { Leaf } from './shred.ts';
+import { writeBloomFilter } from './bloom-filter.ts';
+import { type Dictionary, listValues } from './dictionary.ts';
+import { chooseEncoding } from './encodings.ts';
+import type { Encoding, Layout, Leaf } from './layout.ts';
+import { type Chunk, type Page, pagesOf, type PageSizes, writePages } from './pages.ts';
+import { type Bytes, Ints } from './scratch.ts';
+import { dataOf } from './shred.ts';
+import { type Bound, boundsOf, extremesOf, nanCountOf } from './statistics.ts';
+import { type Span, valuesOf } from './values.ts';
 
-type PageFields = Omit<PageHeader, 'uncompressed_page_size' | 'compressed_page_size'>;
+/** The file that a row group is appended to. */
+export interface Sink {
+  readonly bytes: number;
+  write(bytes: Uint8Array, start: number, length: number): void;
+}
 
-/** One data page of version 1, which every reader knows, after its dictionary if it has one. */
-export function writeColumnChunk(file: ByteWriter, leaf: Leaf, compression: Compression): ColumnChunk {
-  const { plain, dictionary, bounds, nanCount } = leaf.values.encode();
-  const start = file.offset;
-  let savedBytes = 0;
-  const writePage = (fields: PageFields, body: Uint8Array): void => {
-    const packed = BLOCK_CODECS[compression].compress(body);
-    const sizes = { uncompressed_page_size: body.length, compressed_page_size: packed.length };
-    library('hyparquet-writer/src/datapage.js').writePageHeader(file, { ...fields, ...sizes });
-    file.appendBytes(packed);
-    savedBytes += body.length - packed.length;
-  };
+export interface PageSummary {
+  readonly firstRow: number;
+  readonly nullCount: number;
+  readonly hasOnlyNulls: boolean;
+  readonly bounds: readonly [Bound, Bound] | undefined;
+}
 
-  const page = levelsOf(leaf);
-  if (dictionary) {
-    const header = { num_values: dictionary.size, encoding: 'PLAIN_DICTIONARY' } as const;
-    writePage({ type: 'DICTIONARY_PAGE', dictionary_page_header: header }, plain);
-    page.appendUint8(bitWidth(dictionary.size));
-    writeRuns(page, dictionary.indexes, dictionary.size);
-  } else page.appendBytes(plain);
-  const dataStart = file.offset;
-  const [encoding, count] = [dictionary ? 'PLAIN_DICTIONARY' : 'PLAIN', leaf.definitions.length] as const;
-  const levels = { definition_level_encoding: 'RLE', repetition_level_encoding: 'RLE' } as const;
-  writePage(
-    { type: 'DATA_PAGE', data_page_header: { num_values: count, encoding, ...levels } },
-    page.getBytes(),
-  );
+/** What the footer and the page index say about a column chunk. */
+export interface ChunkSummary {
+  readonly leaf: Leaf;
+  readonly encoding: Encoding;
+  readonly offset: number;
+  readonly sizes: PageSizes;
+  readonly slotCount: number;
+  readonly nullCount: number;
+  readonly nanCount: number | undefined;
+  readonly bounds: readonly [Bound, Bound] | undefined;
+  readonly pages: readonly PageSummary[];
+  /** Where the chunk's Bloom filter is among those of its row group. */
+  readonly bloomFilter: Span | undefined;
+}
 
-  const statistics = {
-    min_value: bounds?.[0],
-    max_value: bounds?.[1],
-    null_count: BigInt(leaf.nulls),
-    nan_count: nanCount,
-  };
+const pageValues = new Ints();
+const pageExtremes = new Ints();
+
+/** Writes the shredded data of a leaf to the file, and adds its Bloom filter to `bloomFilters` if it has one. */
+export function writeColumnChunk(sink: Sink, leaf: Leaf, layout: Layout, bloomFilters: Bytes): ChunkSummary {
+  const data = dataOf(leaf);
+  const values = valuesOf(leaf, data);
+  const chunk = { data, values, pages: pagesOf(data, values), compression: layout.compression };
+  const encoding = chooseEncoding(chunk, layout.hasDeltaEncoding);
+  const offset = sink.bytes;
+  const sizes = writePages(chunk, encoding, (bytes) => sink.write(bytes, 0, bytes.length));
+  const from = bloomFilters.length;
+  if (leaf.hasBloomFilter) writeBloomFilter(bloomFilters, values, encoding.dictionary);
+  const { nanCount, bounds, pages } = statisticsOf(chunk, encoding.dictionary);
   return {
-    // Deprecated: zero says that the metadata is in the footer alone.
-    file_offset: 0n,
-    meta_data: {
-      type: leaf.element.type ?? 'BYTE_ARRAY',
-      encodings: [encoding, 'RLE'],
-      path_in_schema: leaf.path,
-      codec: PARQUET_CODECS[compression],
-      num_values: BigInt(count),
-      total_compressed_size: BigInt(file.offset - start),
-      total_uncompressed_size: BigInt(file.offset - start + savedBytes),
-      data_page_offset: BigInt(dataStart),
-      dictionary_page_offset: dictionary && BigInt(start),
-      statistics,
-    },
+    leaf,
+    encoding: encoding.name,
+    offset,
+    sizes,
+    slotCount: data.definitions.length,
+    nullCount: data.definitions.length - values.count,
+    nanCount,
+    bounds,
+    pages,
+    bloomFilter: leaf.hasBloomFilter ? { from, to: bloomFilters.length } : undefined,
   };
 }
 
-function levelsOf({ repetitions, repetition, definitions, definition }: Leaf): ByteWriter {
-  const page = newByteWriter();
-  const writeLevels = (levels: Int32Array, highest: number): void => {
-    const runs = newByteWriter();
-    writeRuns(runs, levels, highest);
-    page.appendUint32(runs.offset);
-    page.appendBytes(runs.getBytes());
+/** A chunk with a NaN gets no bounds, because readers disagree on where NaN sorts and would skip it. */
+function statisticsOf(
+  { values, pages }: Chunk,
+  dictionary: Dictionary | undefined,
+): Pick<ChunkSummary, 'nanCount' | 'bounds' | 'pages'> {
+  const nanCount = nanCountOf(values);
+  pageExtremes.clear();
+  const summarize = (page: Page): PageSummary => {
+    const count = page.values.to - page.values.from;
+    const extremes = count > 0 && !nanCount && extremesOf(values, listValues(pageValues, page.values, dictionary));
+    if (extremes) for (const value of [extremes.least, extremes.greatest]) pageExtremes.push(value);
+    return {
+      firstRow: page.firstRow,
+      nullCount: page.slots.to - page.slots.from - count,
+      hasOnlyNulls: count === 0,
+      bounds: extremes ? boundsOf(values, extremes) : undefined,
+    };
   };
-  if (repetition > 0) writeLevels(repetitions.all, repetition);
-  writeLevels(definitions.all, definition);
-  return page;
-}
-
-function writeRuns(writer: ByteWriter, numbers: Int32Array, highest: number): void {
-  library('hyparquet-writer/src/encoding.js').writeRleBitPackedHybrid(writer, numbers, bitWidth(highest));
-}
-
-function bitWidth(highest: number): number {
-  return 32 - Math.clz32(highest);
+  const summaries = pages.map(summarize);
+  const bounds = pageExtremes.length > 0 ? boundsOf(values, extremesOf(values, pageExtremes)) : undefined;
+  return { nanCount, bounds, pages: summaries };
 }

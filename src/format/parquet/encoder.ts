@@ -1,73 +1,72 @@
 import type { Column } from '../../job/column-types.ts';
-import type { Compression } from '../../job/schema/format.ts';
-import { BlockBuffer, type BlockPool, type ByteSink, type HeldBytes } from '../../platform/blocks.ts';
+import { BlockBuffer, type HeldBytes } from '../../platform/blocks.ts';
 import { invariant } from '../../platform/errors.ts';
 import type { Backlog, Encoder } from '../encoder.ts';
 import type { Payload } from '../record.ts';
-import { encodeRowGroup } from './row-group.ts';
-import { parquetSchema } from './schema.ts';
+import type { Sink } from './column-chunk.ts';
+import { Footer, MAGIC } from './footer.ts';
+import { type Layout, layoutOf, type LayoutOptions } from './layout.ts';
+import { findRowEnds, writeRowGroups } from './row-group.ts';
+import { Ints } from './scratch.ts';
 
 const MIB = 2 ** 20;
-const MAGIC = Buffer.from('PAR1');
 const MAX_GROUP_BYTES = 8 * MIB;
-/** A null takes one byte of a row, and several while its row group is encoded. */
+/** A null takes one byte of a row but four once it is shredded, so the number of cells has a bound of its own. */
 const MAX_GROUP_CELLS = 2_000_000;
-/** A checkpoint writes this many rows as a row group, since carrying them would cost more each time. */
-const MAX_CARRIED_BYTES = 2 * MIB;
-const MAX_FOOTER_BYTES = MIB / 2;
+/** The end of each waiting row is kept outside the pool, so the number of rows has one too. */
+const MAX_GROUP_ROWS = 2 ** 18;
+/** A checkpoint that finds this many bytes of rows writes them as a row group, rather than store them again. */
+const MAX_STORED_ROW_BYTES = 2 * MIB;
+/** This includes the page index. */
+const MAX_FOOTER_BYTES = MIB;
 
-export interface ParquetOptions {
-  readonly compression: Compression;
-  readonly pool: BlockPool;
+export interface ParquetOptions extends LayoutOptions {
   readonly maxFileBytes: number;
 }
 
-/** The first line of a carry. The footer follows it, then the rows. Part of the stored format. */
+/** The first line of the encoder state, which the footer and then the rows follow. It is part of the stored format. */
 interface Heading {
   readonly columns: readonly Column[];
   readonly footerBytes: number;
   readonly rowCount: number;
 }
 
-type Sink = ByteSink & { readonly bytes: number };
-
-/** Gathers rows into row groups. The footer, and the rows that fill no group yet, travel in the checkpoint. */
+/** Gathers rows into row groups. A checkpoint stores the footer and the rows that fill no group yet. */
 export class ParquetEncoder implements Encoder, Backlog {
   readonly backlog = this;
   readonly #sink: Sink;
-  readonly #compression: Compression;
-  readonly #columns: readonly Column[];
+  readonly #layout: Layout;
   readonly #rows: BlockBuffer;
-  readonly #footer: BlockBuffer;
+  readonly #rowEnds = new Ints();
+  readonly #footer: Footer;
   readonly #groupBytes: number;
   readonly #groupRows: number;
-  #rowCount = 0;
   #isFinished = false;
 
-  constructor(sink: Sink, columns: readonly Column[], { compression, pool, maxFileBytes }: ParquetOptions) {
+  constructor(sink: Sink, columns: readonly Column[], options: ParquetOptions) {
+    const { pool, maxFileBytes } = options;
     this.#sink = sink;
-    this.#compression = compression;
-    this.#columns = columns;
+    this.#layout = layoutOf(columns, options);
     this.#rows = new BlockBuffer(pool);
-    this.#footer = new BlockBuffer(pool);
+    this.#footer = new Footer(this.#layout, pool);
     this.#groupBytes = Math.min(MAX_GROUP_BYTES, pool.budgetBytes / 8, maxFileBytes);
-    this.#groupRows = MAX_GROUP_CELLS / parquetSchema(columns).filter(({ type }) => type).length;
+    this.#groupRows = Math.min(MAX_GROUP_ROWS, MAX_GROUP_CELLS / this.#layout.leaves.length);
   }
 
-  /** No carry means that the sink has the whole file. */
-  static resume(sink: Sink, carry: Uint8Array, options: ParquetOptions): ParquetEncoder {
-    if (carry.length === 0) {
+  /** An empty encoder state means that the sink already has the whole file. */
+  static resume(sink: Sink, state: Uint8Array, options: ParquetOptions): ParquetEncoder {
+    if (state.length === 0) {
       const finished = new ParquetEncoder(sink, [], options);
       finished.discard();
       return finished;
     }
-    const footerAt = carry.indexOf(0x0a) + 1;
-    const heading = JSON.parse(new TextDecoder().decode(carry.subarray(0, footerAt))) as Heading;
-    const rowsAt = footerAt + heading.footerBytes;
+    const footerAt = state.indexOf(0x0a) + 1;
+    const heading = JSON.parse(new TextDecoder().decode(state.subarray(0, footerAt))) as Heading;
+    const rows = state.subarray(footerAt + heading.footerBytes);
     const encoder = new ParquetEncoder(sink, heading.columns, options);
-    encoder.#footer.write(carry, footerAt, heading.footerBytes);
-    encoder.#rows.write(carry, rowsAt, carry.length - rowsAt);
-    encoder.#rowCount = heading.rowCount;
+    encoder.#footer.restore(state.subarray(footerAt, footerAt + heading.footerBytes));
+    encoder.#rows.write(rows, 0, rows.length);
+    findRowEnds(encoder.#layout, rows, heading.rowCount, encoder.#rowEnds);
     return encoder;
   }
 
@@ -80,12 +79,14 @@ export class ParquetEncoder implements Encoder, Backlog {
   }
 
   get isNearlyFull(): boolean {
-    return this.#footer.length >= MAX_FOOTER_BYTES;
+    return this.#footer.bytes >= MAX_FOOTER_BYTES;
   }
 
   append(row: Payload): void {
     this.#rows.write(row.bytes, row.valueStart, row.valueLength);
-    if (++this.#rowCount >= this.#groupRows || this.#rows.length >= this.#groupBytes) this.drain();
+    const { length } = this.#rows;
+    this.#rowEnds.push(length);
+    if (this.#rowEnds.length >= this.#groupRows || length >= this.#groupBytes) this.drain();
   }
 
   flush<Result>(atCut: () => Promise<Result>): Promise<Result> {
@@ -94,9 +95,10 @@ export class ParquetEncoder implements Encoder, Backlog {
 
   encoderState(): HeldBytes | undefined {
     if (this.#isFinished) return undefined;
-    if (this.#rows.length >= MAX_CARRIED_BYTES) this.drain();
+    if (this.#rows.length >= MAX_STORED_ROW_BYTES) this.drain();
     const [footer, rows] = [this.#footer.share(), this.#rows.share()];
-    const heading: Heading = { columns: this.#columns, footerBytes: footer.length, rowCount: this.#rowCount };
+    const { columns } = this.#layout;
+    const heading: Heading = { columns, footerBytes: footer.length, rowCount: this.#rowEnds.length };
     const line = Buffer.from(`${JSON.stringify(heading)}\n`);
     return {
       chunks: [line, ...footer.chunks, ...rows.chunks],
@@ -109,43 +111,26 @@ export class ParquetEncoder implements Encoder, Backlog {
   }
 
   drain(): void {
-    if (this.#rowCount === 0) return;
-    if (this.#sink.bytes === 0) this.#write(MAGIC);
-    const { bytes, footer } = encodeRowGroup({
-      columns: this.#columns,
-      compression: this.#compression,
-      rows: this.#rows.copy(),
-      offset: this.#sink.bytes,
-      footer: this.#footer.copy(),
-    });
-    this.#clear();
-    this.#footer.write(footer, 0, footer.length);
-    this.#write(bytes);
+    if (this.#rowEnds.length === 0) return;
+    if (this.#sink.bytes === 0) this.#sink.write(MAGIC, 0, MAGIC.length);
+    const held = this.#rows.take();
+    writeRowGroups(this.#sink, this.#footer, this.#layout, { held, ends: this.#rowEnds });
+    held.release();
+    this.#rowEnds.shrink();
   }
 
   finish(): void {
     if (this.#isFinished) return;
     this.drain();
-    invariant(this.#footer.length > 0, 'a file has a row');
-    const length = Buffer.alloc(4);
-    length.writeUInt32LE(this.#footer.length);
-    const end = Buffer.concat([this.#footer.copy(), length, MAGIC]);
+    invariant(this.#footer.bytes > 0, 'a file has a row');
+    this.#footer.finish(this.#sink);
     this.discard();
-    this.#write(end);
   }
 
   discard(): void {
-    this.#clear();
-    this.#isFinished = true;
-  }
-
-  #clear(): void {
     this.#rows.clear();
+    this.#rowEnds.shrink();
     this.#footer.clear();
-    this.#rowCount = 0;
-  }
-
-  #write(bytes: Uint8Array): void {
-    this.#sink.write(bytes, 0, bytes.length);
+    this.#isFinished = true;
   }
 }

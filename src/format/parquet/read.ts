@@ -8,7 +8,7 @@ import { ChunkReader, type StoredFile } from '../stored-file.ts';
 import type { Cell } from '../values/cells.ts';
 import { PARQUET_CODECS, parquetSchema } from './schema.ts';
 
-/** Well above what the encoder lets a footer grow to. */
+/** This is far more than the encoder lets a footer grow to. */
 const MAX_FOOTER_BYTES = 16 * 2 ** 20;
 
 /** Gives each row of one of our Parquet files, as `binaryRow` wrote it. It holds one row group at a time. */
@@ -20,12 +20,16 @@ export async function parquetRows(file: StoredFile, take: (row: Uint8Array) => v
     throw new Error('it has other columns');
   const chunks = new ChunkReader(open());
   if ((await chunks.take(4)).toString() !== 'PAR1') throw new Error('it does not start as Parquet does');
-  const compressors = { [PARQUET_CODECS[compression]]: BLOCK_CODECS[compression].decompress };
+  const compressors = { [PARQUET_CODECS[compression].name]: BLOCK_CODECS[compression].decompress };
   const write = binaryRow(columns);
   let offset = 4;
   for (const group of stored.row_groups) {
-    const [start, bytes] = [offset, await chunks.take(Number(group.total_compressed_size))];
-    offset += bytes.length;
+    const start = Number(group.file_offset);
+    if (!(start >= offset)) throw new Error('its row groups overlap');
+    // The Bloom filters of the previous row group lie in between.
+    await chunks.take(start - offset);
+    const bytes = await chunks.take(Number(group.total_compressed_size));
+    offset = start + bytes.length;
     const slice = (from: number, to = offset): ArrayBuffer =>
       new Uint8Array(bytes.subarray(from - start, to - start)).buffer;
     const metadata: FileMetaData = {
@@ -53,12 +57,12 @@ async function lastBytes(chunks: AsyncIterable<Buffer>): Promise<ArrayBuffer> {
   return new Uint8Array(last).buffer;
 }
 
-/** By logical types alone, since stored files differ in their legacy annotations. */
+/** Schemas are compared by their logical types alone, because stored files differ in their legacy annotations. */
 function outline(schema: readonly SchemaElement[]): unknown[] {
   return schema.map(({ name, type, num_children, logical_type }) => [name, type, num_children, logical_type]);
 }
 
-/** The reader would round decimals and times, and reorder a map's keys, if it knew what they are. */
+/** Hides an element's annotations, because the reader would round decimals and times and reorder a map's keys. */
 function raw(element: SchemaElement): SchemaElement {
   const isList = element.converted_type === 'LIST';
   return isList ? element : { ...element, converted_type: undefined, logical_type: undefined };

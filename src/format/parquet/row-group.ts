@@ -1,80 +1,72 @@
-import type { RowGroup } from 'hyparquet';
-import type { Column } from '../../job/column-types.ts';
-import type { Compression } from '../../job/schema/format.ts';
-import { library, newByteWriter } from '../libraries.ts';
-import { writeColumnChunk } from './column-chunk.ts';
-import { parquetSchema } from './schema.ts';
-import { shred } from './shred.ts';
+import { BLOCK_BYTES, type HeldBytes } from '../../platform/blocks.ts';
+import { type Sink, writeColumnChunk } from './column-chunk.ts';
+import type { Footer } from './footer.ts';
+import type { Layout } from './layout.ts';
+import { rowGroupMetadata } from './metadata.ts';
+import { Bytes, intAt, Ints } from './scratch.ts';
+import { clearShredded, shred, shreddedBytes, skipFields } from './shred.ts';
 
-/** Longer minimums and maximums are cut short, so that the footer stays small. */
-const STATISTIC_BYTES = 32;
+// Rows are shredded in batches that stay in the processor's cache while each column is taken from them.
+const BATCH_BYTES = 128 * 1024;
+const BATCH_ROWS = 1024;
+/** A small number in a list takes eight times the room once it is shredded, so this also ends a row group. */
+const MAX_SHREDDED_BYTES = 20 * 2 ** 20;
 
-/** Of Thrift's FileMetaData: the number of rows, and the row groups. */
-interface FooterFields {
-  readonly [field: `field_${number}`]: unknown;
-  readonly field_3: bigint;
-  readonly field_4: unknown[];
+/** Rows as `binaryRow` writes them, in whole blocks of the pool, with the place at which each ends. */
+export interface Rows {
+  readonly held: HeldBytes;
+  readonly ends: Ints;
 }
 
-export interface RowGroupInput {
-  readonly columns: readonly Column[];
-  readonly compression: Compression;
-  readonly rows: Buffer;
-  /** Where in the file the group will start. */
-  readonly offset: number;
-  /** That of the groups before it; empty if there are none. */
-  readonly footer: Buffer;
+const batch = new Bytes();
+const batchStarts = new Ints();
+const bloomFilters = new Bytes();
+
+/** Appends the rows to the file, as one row group unless that would take too much memory. */
+export function writeRowGroups(sink: Sink, footer: Footer, layout: Layout, rows: Rows): void {
+  for (let row = 0; row < rows.ends.length; ) {
+    const first = row;
+    clearShredded(layout.leaves);
+    do {
+      row = loadBatch(rows, row);
+      shred(layout.fields, batch, batchStarts);
+    } while (row < rows.ends.length && shreddedBytes(layout.leaves) < MAX_SHREDDED_BYTES);
+    footer.add(writeShredded(sink, layout, row - first), row - first);
+  }
 }
 
-/** Gives the bytes to append, and the footer that would end the file after them. */
-export function encodeRowGroup(input: RowGroupInput): { bytes: Uint8Array; footer: Uint8Array } {
-  const { columns, compression, rows, offset, footer } = input;
-  const { leaves, rowCount } = shred(columns, rows);
-  const writer = newByteWriter(rows.length);
-  writer.offset = offset;
-  const chunks = leaves.map((leaf) => writeColumnChunk(writer, leaf, compression));
-  const group: RowGroup = {
-    columns: chunks,
-    num_rows: BigInt(rowCount),
-    total_byte_size: chunks.reduce(
-      (sum, chunk) => sum + (chunk.meta_data?.total_uncompressed_size ?? 0n),
-      0n,
-    ),
-    file_offset: BigInt(offset),
-    total_compressed_size: BigInt(writer.offset - offset),
-  };
-  const own = footerOf(columns, group);
-  return { bytes: writer.getBytes(), footer: footer.length === 0 ? own : joined(footer, own) };
+/** Finds where each row ends, which a checkpoint does not store. */
+export function findRowEnds({ fields }: Layout, rows: Uint8Array, count: number, ends: Ints): void {
+  const view = new DataView(rows.buffer, rows.byteOffset, rows.length);
+  for (let row = 0, at = 0; row < count; row++) ends.push((at = skipFields(fields, view, at)));
 }
 
-function footerOf(columns: readonly Column[], group: RowGroup): Uint8Array {
-  const writer = newByteWriter();
-  const metadata = {
-    version: 1,
-    created_by: 'oss-sink-operator version 0.1.0',
-    schema: parquetSchema(columns),
-    num_rows: group.num_rows,
-    row_groups: [group],
-    metadata_length: 0,
-  };
-  library('hyparquet-writer/src/metadata.js').writeMetadata(writer, metadata, STATISTIC_BYTES);
-  // Less the length that follows it.
-  return writer.getBytes().subarray(0, -4);
-}
-
-/** Joins them as Thrift, so that a checkpoint holds Parquet's own format, and none of a library's. */
-function joined(earlier: Uint8Array, later: Uint8Array): Uint8Array {
-  const [first, second] = [fieldsOf(earlier), fieldsOf(later)];
-  const writer = newByteWriter(earlier.length + later.length);
-  library('hyparquet-writer/src/thrift.js').serializeTCompactProtocol(writer, {
-    ...first,
-    field_3: first.field_3 + second.field_3,
-    field_4: [...first.field_4, ...second.field_4],
+/** Copies the next rows into `batch`, and gives the number of the row after them. */
+function loadBatch({ held, ends }: Rows, first: number): number {
+  const start = first === 0 ? 0 : intAt(ends.all, first - 1);
+  const last = Math.min(first + BATCH_ROWS, ends.length);
+  let row = first;
+  let end = start;
+  batchStarts.clear();
+  for (; row < last && end - start < BATCH_BYTES; row++) {
+    batchStarts.push(end - start);
+    end = intAt(ends.all, row);
+  }
+  batch.clear().reserve(end - start);
+  const firstBlock = Math.floor(start / BLOCK_BYTES);
+  held.chunks.slice(firstBlock, Math.ceil(end / BLOCK_BYTES)).forEach((block, index) => {
+    const blockStart = (firstBlock + index) * BLOCK_BYTES;
+    batch.append(block.subarray(Math.max(0, start - blockStart), end - blockStart));
   });
-  return writer.getBytes();
+  return row;
 }
 
-function fieldsOf(footer: Uint8Array): FooterFields {
-  const view = new DataView(footer.buffer, footer.byteOffset, footer.length);
-  return library('hyparquet/src/thrift.js').deserializeTCompactProtocol({ view, offset: 0 }) as FooterFields;
+/** Bloom filters follow their row group, because keeping them for the end would make each checkpoint store them. */
+function writeShredded(sink: Sink, layout: Layout, rowCount: number): Uint8Array {
+  const offset = sink.bytes;
+  bloomFilters.clear();
+  const chunks = layout.leaves.map((leaf) => writeColumnChunk(sink, leaf, layout, bloomFilters));
+  const end = sink.bytes;
+  sink.write(bloomFilters.bytes, 0, bloomFilters.length);
+  return rowGroupMetadata({ compression: layout.compression, chunks, rowCount, offset, end });
 }

@@ -1,115 +1,169 @@
-import type { SchemaElement } from 'hyparquet';
-import type { Column } from '../../job/column-types.ts';
-import { AvroReader } from '../avro/binary.ts';
 import { ABSENT } from '../rows/binary-row.ts';
-import { ByteArrays } from './byte-arrays.ts';
-import { childrenOf, elementsOf, MAP_KEY } from './schema.ts';
-import { booleanValues, decimalValues, Numbers, numberValues, type Values } from './values.ts';
+import type { Field, Leaf } from './layout.ts';
+import { appendPlain, lengthAt, skipScalar, skipVarint } from './plain.ts';
+import { Bytes, intAt, Ints } from './scratch.ts';
 
-/** Where in the schema a value is, with the highest levels that it can have there. */
-interface Place {
-  readonly path: string[];
-  readonly definition: number;
-  readonly repetition: number;
+/** The buffers of all leaves are given back once they have more room than this together. */
+const MAX_KEPT_BYTES = 32 * 2 ** 20;
+
+/** What a row group has of one leaf: the plain values, and Parquet's levels, which say where each belongs. */
+export interface LeafData {
+  readonly plain: Bytes;
+  readonly definitions: Ints;
+  /** This stays empty unless the leaf is within a list or a map. */
+  readonly repetitions: Ints;
+  valueCount: number;
 }
 
-/** One column of scalars, with Parquet's levels, which say where in its row each one belongs. */
-export interface Leaf extends Place {
-  readonly element: SchemaElement;
-  readonly values: Values;
-  readonly definitions: Numbers;
-  readonly repetitions: Numbers;
-  nulls: number;
+/**
+ * A slot is a place where a field could have a value: a row, or an item of a list. A null or an empty list also
+ * takes one, which its low definition level tells apart.
+ */
+interface Slots {
+  readonly cursors: Ints;
+  readonly definitions: Ints;
+  readonly repetitions: Ints;
 }
 
-interface Group {
-  readonly rows: Buffer;
-  readonly leaves: Leaf[];
+// All files share these, because a row group is encoded from start to end without a pause.
+const leafData: LeafData[] = [];
+const slotsByDepth: Slots[] = [];
+const presentSlots = new Ints();
+
+export function dataOf({ index }: Leaf): LeafData {
+  return (leafData[index] ??= { plain: new Bytes(), definitions: new Ints(), repetitions: new Ints(), valueCount: 0 });
 }
 
-type Shred = (reader: AvroReader, repetition: number) => void;
-
-/** Splits rows, as `binaryRow` writes them, into columns. */
-export function shred(columns: readonly Column[], rows: Buffer): { leaves: Leaf[]; rowCount: number } {
-  const group: Group = { rows, leaves: [] };
-  const shredders = columns.map((column) =>
-    optional(column, { path: [], definition: 0, repetition: 0 }, group),
-  );
-  const reader = new AvroReader(rows);
-  let rowCount = 0;
-  for (; reader.leftBytes > 0; rowCount++) for (const shredder of shredders) shredder(reader, 0);
-  return { leaves: group.leaves, rowCount };
+/** Gives the memory that the rows shredded so far take. */
+export function shreddedBytes(leaves: readonly Leaf[]): number {
+  let bytes = 0;
+  for (const leaf of leaves) {
+    const { plain, definitions, repetitions } = dataOf(leaf);
+    bytes += plain.length + 4 * (definitions.length + repetitions.length);
+  }
+  return bytes;
 }
 
-function optional(column: Column, outer: Place, group: Group): Shred {
-  const first = group.leaves.length;
-  const place = {
-    ...outer,
-    path: [...outer.path, ...elementsOf(column).map(({ name }) => name)],
-    definition: outer.definition + 1,
-  };
-  const shredPresent = present(column, place, group);
-  const own = group.leaves.slice(first);
-  return (reader, repetition) => {
-    if (reader.byte() !== ABSENT) shredPresent(reader, repetition);
-    else for (const leaf of own) addLevels(leaf, outer.definition, repetition);
-  };
+export function clearShredded(leaves: readonly Leaf[]): void {
+  let keptBytes = 0;
+  for (const { plain, definitions, repetitions } of leafData)
+    keptBytes += plain.bytes.length + definitions.all.byteLength + repetitions.all.byteLength;
+  if (keptBytes > MAX_KEPT_BYTES)
+    for (const { plain, definitions, repetitions } of leafData.splice(0))
+      for (const buffer of [plain, definitions, repetitions]) buffer.shrink();
+  for (const data of leaves.map(dataOf)) {
+    for (const buffer of [data.plain, data.definitions, data.repetitions]) buffer.clear();
+    data.valueCount = 0;
+  }
 }
 
-function present(column: Column, place: Place, group: Group): Shred {
-  const { type } = column;
-  if ('of' in type) return repeated(column, place, group);
-  if (type.kind !== 'struct') return scalar(elementsOf(column)[0], place, group);
-  const fields = type.fields.map((field) => optional(field, place, group));
-  return (reader, repetition) => {
-    for (const field of fields) field(reader, repetition);
-  };
+/**
+ * Adds a batch of rows, as `binaryRow` writes them, to the data of their leaves. Each row has a cursor, and one
+ * field at a time is read from all rows, so that each loop handles a single type.
+ */
+export function shred(fields: readonly Field[], rows: Bytes, rowStarts: Ints): void {
+  const slots = emptySlots(0);
+  const count = rowStarts.length;
+  slots.cursors.extend(count).set(rowStarts.all.subarray(0, count));
+  slots.definitions.extend(count).fill(0, 0, count);
+  slots.repetitions.extend(count).fill(0, 0, count);
+  for (const field of fields) shredField(field, rows, slots);
 }
 
-function repeated({ type }: Column, place: Place, group: Group): Shred {
-  const first = group.leaves.length;
-  const inner = { ...place, definition: place.definition + 1, repetition: place.repetition + 1 };
-  const keyPlace = { ...inner, path: [...inner.path, MAP_KEY.name] };
-  const parts = [
-    ...(type.kind === 'map' ? [scalar(MAP_KEY, keyPlace, group)] : []),
-    ...childrenOf(type).map((child) => optional(child, inner, group)),
-  ];
-  const own = group.leaves.slice(first);
-  return (reader, repetition) => {
-    const count = reader.int();
-    for (let item = 0; item < count; item++)
-      for (const part of parts) part(reader, item === 0 ? repetition : inner.repetition);
-    // Our rows have one block, and a zero after it.
-    if (count > 0) reader.byte();
-    else for (const leaf of own) addLevels(leaf, place.definition, repetition);
-  };
+/** Gives the place after these fields. */
+export function skipFields(fields: readonly Field[], rows: DataView, start: number): number {
+  let at = start;
+  for (const field of fields) {
+    if (field.isOptional && rows.getUint8(at++) === ABSENT) continue;
+    if (field.leaf) at = skipScalar(field.leaf, rows, at);
+    else at = field.isRepeated ? skipList(field, rows, at) : skipFields(field.children, rows, at);
+  }
+  return at;
 }
 
-function scalar(element: SchemaElement, place: Place, { rows, leaves }: Group): Shred {
-  const values = valuesOf(element, rows);
-  const leaf = {
-    ...place,
-    element,
-    values,
-    definitions: new Numbers(),
-    repetitions: new Numbers(),
-    nulls: 0,
-  };
-  leaves.push(leaf);
-  return (reader, repetition) => {
-    values.read(reader);
-    addLevels(leaf, place.definition, repetition);
-  };
+/** Our rows have all items of a list in one block, and a zero after it. An empty list is only the zero. */
+function skipList({ children }: Field, rows: DataView, start: number): number {
+  const count = lengthAt(rows, start);
+  let at = skipVarint(rows, start);
+  for (let item = 0; item < count; item++) at = skipFields(children, rows, at);
+  return count > 0 ? at + 1 : at;
 }
 
-function valuesOf(element: SchemaElement, rows: Buffer): Values {
-  if (element.type === 'BOOLEAN') return booleanValues();
-  if (element.converted_type === 'DECIMAL') return decimalValues(element, rows);
-  return numberValues(element) ?? new ByteArrays(rows);
+function shredField(field: Field, rows: Bytes, slots: Slots): void {
+  const count = readPresence(field, rows.view, slots);
+  if (field.leaf) {
+    const data = dataOf(field.leaf);
+    appendAll(data.definitions, slots.definitions);
+    if (field.repetition > 0) appendAll(data.repetitions, slots.repetitions);
+    appendPlain(field.leaf, { rows, cursors: slots.cursors.all, present: presentSlots.all, count }, data.plain);
+    data.valueCount += count;
+    return;
+  }
+  const inner = field.isRepeated ? itemSlots(field, rows.view, slots) : slots;
+  for (const child of field.children) shredField(child, rows, inner);
 }
 
-function addLevels(leaf: Leaf, definition: number, repetition: number): void {
-  leaf.definitions.push(definition);
-  if (leaf.repetition > 0) leaf.repetitions.push(repetition);
-  if (definition < leaf.definition) leaf.nulls++;
+/**
+ * Sets the definition level of each slot in which the field's parent is present. It lists those that have the
+ * field in `presentSlots`, and gives their number.
+ */
+function readPresence({ definition, isOptional }: Field, rows: DataView, slots: Slots): number {
+  const { all: cursors, length } = slots.cursors;
+  const definitions = slots.definitions.all;
+  const present = presentSlots.clear().extend(length);
+  let count = 0;
+  for (let slot = 0; slot < length; slot++) {
+    if (intAt(definitions, slot) < definition) continue;
+    present[count] = slot;
+    if (isOptional) {
+      // The union's branch is 0 for null and 2 for a value. Adding it up avoids a jump that is hard to predict.
+      const at = intAt(cursors, slot);
+      const isPresent = rows.getUint8(at) >> 1;
+      cursors[slot] = at + 1;
+      definitions[slot] = definition + isPresent;
+      count += isPresent;
+    } else count++;
+  }
+  return count;
+}
+
+/** Gives a slot for each item of a list, and moves the outer cursors past their lists. */
+function itemSlots({ definition, repetition, children }: Field, rows: DataView, outer: Slots): Slots {
+  const inner = emptySlots(repetition);
+  const { all: cursors, length } = outer.cursors;
+  for (let slot = 0; slot < length; slot++) {
+    const level = intAt(outer.definitions.all, slot);
+    const firstRepetition = intAt(outer.repetitions.all, slot);
+    let at = intAt(cursors, slot);
+    let count = 0;
+    if (level > definition) {
+      count = lengthAt(rows, at);
+      at = skipVarint(rows, at);
+    }
+    if (count === 0) addSlot(inner, at, level, firstRepetition);
+    for (let item = 0; item < count; item++) {
+      addSlot(inner, at, level + 1, item === 0 ? firstRepetition : repetition);
+      at = skipFields(children, rows, at);
+    }
+    cursors[slot] = count > 0 ? at + 1 : at;
+  }
+  return inner;
+}
+
+function addSlot(slots: Slots, cursor: number, definition: number, repetition: number): void {
+  slots.cursors.push(cursor);
+  slots.definitions.push(definition);
+  slots.repetitions.push(repetition);
+}
+
+function emptySlots(depth: number): Slots {
+  const slots = (slotsByDepth[depth] ??= { cursors: new Ints(), definitions: new Ints(), repetitions: new Ints() });
+  slots.cursors.clear();
+  slots.definitions.clear();
+  slots.repetitions.clear();
+  return slots;
+}
+
+function appendAll(target: Ints, { all, length }: Ints): void {
+  target.extend(length).set(all.subarray(0, length), target.length - length);
 }
