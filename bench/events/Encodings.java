@@ -4,7 +4,7 @@ import java.io.ByteArrayOutputStream;
 import java.math.BigInteger;
 import java.util.*;
 
-/** The ways in which producers write an event. The binary ones follow event.avsc and event.proto. */
+/** The ways in which producers write an event. The binary ones follow schemas.ts and event.proto. */
 class Encodings {
   static final int AVRO_SCHEMA_ID = 1;
   static final int PROTOBUF_SCHEMA_ID = 2;

@@ -5,7 +5,7 @@ import { readFileSync } from 'node:fs';
 const TICKS_PER_SECOND = 100;
 const POLL_MS = 50;
 
-/** User and system time of a process with all its threads, or of the children that it has waited for. */
+/** Gives the user and system time of a process with all its threads, or of the children that it has waited for. */
 export function cpuSeconds(pid, { ofChildren = false } = {}) {
   const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
   const [user, system, childrenUser, childrenSystem] = stat
@@ -16,7 +16,7 @@ export function cpuSeconds(pid, { ofChildren = false } = {}) {
   return (ofChildren ? childrenUser + childrenSystem : user + system) / TICKS_PER_SECOND;
 }
 
-/** Undefined if the process that `read` looks at has ended. */
+/** Gives nothing if the process that `read` looks at has ended. */
 export function ifAlive(read) {
   try {
     return read();
@@ -26,16 +26,16 @@ export function ifAlive(read) {
   }
 }
 
-/** 0 once the process has ended. */
+/** Gives 0 once the process has ended. */
 export function peakMegabytes(pid) {
   const status = ifAlive(() => readFileSync(`/proc/${pid}/status`, 'utf8')) ?? '';
   return (Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? 0) * 1024) / 1e6;
 }
 
 /** Runs commands side by side to their end, start-up included. No other child of ours may end meanwhile. */
-export async function measure(commands, env = {}) {
+export async function measure(commands, env = {}, deadlineMs = undefined) {
   const [cpuBefore, startedAtMs] = [cpuSeconds('self', { ofChildren: true }), performance.now()];
-  const ends = await Promise.all(commands.map((command) => runWatched(command, env)));
+  const ends = await Promise.all(commands.map((command) => runWatched(command, env, deadlineMs)));
   return {
     cpuSeconds: cpuSeconds('self', { ofChildren: true }) - cpuBefore,
     wallSeconds: (performance.now() - startedAtMs) / 1000,
@@ -44,10 +44,12 @@ export async function measure(commands, env = {}) {
   };
 }
 
-async function runWatched([program, ...args], env) {
+async function runWatched([program, ...args], env, deadlineMs) {
   const child = spawn(program, args, {
     env: { PATH: process.env.PATH, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
+    timeout: deadlineMs,
+    killSignal: 'SIGKILL',
   });
   let output = '';
   for (const stream of [child.stdout, child.stderr])
@@ -55,7 +57,8 @@ async function runWatched([program, ...args], env) {
   let peak = 0;
   const watch = setInterval(() => (peak = Math.max(peak, peakMegabytes(child.pid))), POLL_MS);
   const [code] = await once(child, 'close').finally(() => clearInterval(watch));
-  if (code !== 0) throw new Error(`${program} ${args.join(' ')} ended with ${code}:\n${output}`);
+  const end = child.killed ? 'passed its deadline' : `ended with ${code}`;
+  if (code !== 0) throw new Error(`${program} ${args.join(' ')} ${end}:\n${output}`);
   return { peak, output };
 }
 

@@ -4,7 +4,7 @@ import { UPLOADS } from './plan.ts';
 const digits = (value) =>
   value >= 1000 ? Math.round(value).toLocaleString('en') : String(Number(value.toPrecision(3)));
 
-function spread(samples, unit) {
+export function spread(samples, unit) {
   const { median, min, max } = summarize(samples);
   return `${digits(median)}${unit}${samples.length > 1 ? ` (${digits(min)}–${digits(max)})` : ''}`;
 }

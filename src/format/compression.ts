@@ -3,15 +3,15 @@ import { free } from '../platform/memory.ts';
 import { awaitedLater, type Semaphore } from '../platform/concurrency.ts';
 import type { Codec } from './frame-codecs.ts';
 
-/** Enough for a frame and the record that ends it, unless that is a large one. */
-const ROOM_BYTES = 2 * 2 ** 20;
+/** A buffer of this size holds a frame and the record that ends it, unless that record is large. */
+const INPUT_BYTES = 2 * 2 ** 20;
 
-/** As many as frames have been with the codec at once. */
-const spareRooms: Buffer[] = [];
+/** Input buffers are reused, so there are as many as frames have been compressed at once. */
+const spareInputs: Buffer[] = [];
 
 export interface CompressorOptions {
   readonly codec: Codec;
-  /** How much goes into one frame. */
+  /** A frame ends once it has this many uncompressed bytes. */
   readonly frameBytes: number;
   readonly pool: BlockPool;
   readonly threads: Semaphore;
@@ -45,7 +45,7 @@ export class Compressor implements ByteSink {
 
   async flush<Result>(atCut: () => Promise<Result>): Promise<Result> {
     this.#startFrame();
-    // Wrapped, so that later frames wait for the call and not for its result.
+    // The promise is wrapped in an object, so that later frames wait for the call and not for its result.
     const called = this.#written.then(() => ({ result: awaitedLater(atCut()) }));
     this.#written = called;
     return (await called).result;
@@ -69,13 +69,13 @@ export class Compressor implements ByteSink {
 
 /** The codec needs its input in one piece. Fresh memory for each would add a twentieth to zstd's CPU time. */
 function compressJoined(input: HeldBytes, codec: Codec): Promise<Buffer> {
-  const fits = input.length <= ROOM_BYTES;
-  const room = (fits && spareRooms.pop()) || Buffer.allocUnsafeSlow(Math.max(input.length, ROOM_BYTES));
+  const fits = input.length <= INPUT_BYTES;
+  const joined = (fits && spareInputs.pop()) || Buffer.allocUnsafeSlow(Math.max(input.length, INPUT_BYTES));
   let end = 0;
   for (const chunk of input.chunks) {
-    room.set(chunk, end);
+    joined.set(chunk, end);
     end += chunk.length;
   }
   input.release();
-  return codec(room.subarray(0, end)).finally(() => (fits ? spareRooms.push(room) : free(room)));
+  return codec(joined.subarray(0, end)).finally(() => (fits ? spareInputs.push(joined) : free(joined)));
 }

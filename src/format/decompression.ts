@@ -3,17 +3,17 @@ import { promisify } from 'node:util';
 import { createGunzip, zstdDecompress } from 'node:zlib';
 import type { Compression } from '../job/schema/format.ts';
 
-/** A frame of ours holds about a MiB, or one record. */
+/** Our frames hold about a MiB or one large record, so a larger frame than this is damaged. */
 const MAX_FRAME_BYTES = 2 ** 29;
 
 export function decompressed(compression: Compression, chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   if (compression === 'none') return chunks;
   if (compression === 'zstd') return zstdFrames(chunks);
-  // An error destroys the last stream too, so its reader meets it.
+  // The callback can ignore an error, because the error also destroys the last stream and so reaches its reader.
   return pipeline(Readable.from(chunks, { highWaterMark: 1 }), createGunzip(), () => undefined);
 }
 
-/** Node's own stream silently stops after the first frame. */
+/** Decompresses one frame at a time, because Node's own stream silently stops after the first. */
 async function* zstdFrames(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
   let rest: Buffer = Buffer.alloc(0);
   for await (const chunk of chunks) {
@@ -27,7 +27,7 @@ async function* zstdFrames(chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer>
   if (rest.length > 0) throw new Error('a zstd frame does not end');
 }
 
-/** By RFC 8878, section 3.1.1. Infinity if `bytes` ends before the last block's header. */
+/** Follows RFC 8878, section 3.1.1, and gives Infinity if `bytes` ends before the last block's header. */
 function frameLength(bytes: Buffer): number {
   const descriptor = bytes[4] ?? 0;
   const isSingleSegment = (descriptor & 0x20) !== 0;

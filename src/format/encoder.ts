@@ -9,23 +9,23 @@ export interface Encoder {
    * `encoderState` holds. Appending may go on meanwhile.
    */
   flush<Result>(atCut: () => Promise<Result>): Promise<Result>;
-  /** Memory that a drain and a flush would free. */
+  /** The memory that a drain and a flush would free. */
   readonly heldBytes: number;
   discard(): void;
-  /** Only for a format that cannot write every row at every checkpoint. */
+  /** A format has this only if it cannot write every row at every checkpoint. */
   readonly backlog?: Backlog;
 }
 
-/** Rows and a footer that are not in the sink yet. */
+/** The rows and the footer that are not in the sink yet. */
 export interface Backlog {
-  /** Of the rows. */
+  /** The size of the waiting rows, without the footer. */
   readonly bytes: number;
   /** The footer is near its bound, so the file should be closed. */
   readonly isNearlyFull: boolean;
-  /** What a checkpoint must hold for a new encoder to go on. Undefined once the file is finished. */
+  /** Gives what a checkpoint must store for a new encoder to continue the file, or nothing once it is finished. */
   encoderState(): HeldBytes | undefined;
-  /** Writes the rows, however few. */
+  /** Writes the waiting rows, however few they are. */
   drain(): void;
-  /** Writes the rows and the footer, unless that was done. */
+  /** Writes the rows and the footer, unless the file is already finished. */
   finish(): void;
 }

@@ -23,7 +23,7 @@ const FILE_TYPES = {
   csv: { extension: '.csv', contentType: 'text/csv' },
   avro: { extension: '.avro', contentType: 'application/avro' },
   parquet: { extension: '.parquet', contentType: 'application/vnd.apache.parquet' },
-  // Not .json, so that a query's **/*.json leaves them out.
+  // These files do not end in .json, so that a query on **/*.json leaves them out.
   [ERRORS]: { extension: '.jsonl', contentType: 'application/x-ndjson' },
 };
 
@@ -47,7 +47,7 @@ export interface EncoderResources {
 export interface EncoderTarget {
   readonly key: string;
   readonly sink: ByteSink & { readonly bytes: number };
-  /** The columns of a new file, or what a checkpoint carried of one that goes on. */
+  /** A new file starts from its columns, and a resumed one from the encoder state that a checkpoint stored. */
   readonly start: { readonly columns: readonly Column[] } | { readonly encoderState: Uint8Array };
 }
 
@@ -60,7 +60,7 @@ export function fileType(format: FileFormat): { readonly extension: string; read
   return codec ? { ...WRAPPERS[codec], extension: plain.extension + WRAPPERS[codec].extension } : plain;
 }
 
-/** The first line of a text file, if it has one that is no record's. */
+/** Gives the header line of a CSV file, or nothing if the format has none. */
 export function headingOf(format: FileFormat, columns: readonly Column[]): Payload | undefined {
   if (format.type !== 'csv' || format.csv?.header === false) return undefined;
   return payloadOf(Buffer.from(csvHeader(columns, format)));
@@ -93,12 +93,12 @@ export function createEncoder(
 function compressed(format: FileFormat, sink: ByteSink, resources: EncoderResources): ByteSink {
   const { codecs, pool, threads, maxFileBytes } = resources;
   const codec = wrappingCodec(format);
-  // A file's size is known only frame by frame.
+  // A file's size is known only after each frame, so a frame must not be larger than the file may be.
   const frameBytes = Math.min(MAX_FRAME_BYTES, maxFileBytes);
   return codec ? new Compressor(sink, { codec: codecs[codec], frameBytes, pool, threads }) : sink;
 }
 
-/** Avro and Parquet compress inside the file. */
+/** Gives the codec that compresses a file as a whole. Avro and Parquet have none, since they compress inside. */
 function wrappingCodec({ type, compression }: FileFormat): keyof Codecs | undefined {
   const isText = type !== 'avro' && type !== 'parquet';
   return isText && (compression === 'gzip' || compression === 'zstd') ? compression : undefined;

@@ -13,7 +13,7 @@ export type Codecs = Readonly<Record<'gzip' | 'zstd', Codec>>;
 /** Large output chunks mean fewer trips to the thread pool. */
 const CHUNK_BYTES = 2 ** 20;
 
-/** Streams on which each write ends a frame. With a new one for each frame, a third of the time goes to garbage. */
+/** Each write to these streams ends a frame. They are reused, because new ones would cost a third of the time. */
 export function frameCodecs(chunkSize = CHUNK_BYTES): Codecs {
   const params = { [constants.ZSTD_c_checksumFlag]: 1 };
   return {
@@ -25,14 +25,14 @@ export function frameCodecs(chunkSize = CHUNK_BYTES): Codecs {
   };
 }
 
-/** It keeps as many streams as have been at work at once. */
+/** Gives a codec that keeps as many streams as it has had in use at once. */
 function reusing(open: () => Transform, restart?: (stream: Transform) => void): Codec {
   const idle: Transform[] = [];
   return async (bytes) => {
     const stream = idle.pop() ?? open();
     const pieces = await outputOf(stream, bytes);
     const frame = Buffer.concat(pieces);
-    // The stream fills one chunk after another, and has left those that are full.
+    // The stream fills one chunk after another and never returns to a full one, so those can be freed.
     for (const piece of pieces) if (piece.byteOffset + piece.length === piece.buffer.byteLength) free(piece);
     restart?.(stream);
     idle.push(stream);
@@ -47,7 +47,7 @@ async function outputOf(stream: Transform, bytes: Buffer): Promise<Buffer[]> {
   stream.on('data', take).on('error', reject);
   stream.write(bytes, (error) => (error ? reject(error) : resolve(undefined)));
   await promise;
-  // Whatever it has not handed over yet comes as `data` now.
+  // Reading makes the stream emit the output that it still holds as `data` events.
   while (stream.readableLength > 0) stream.read();
   stream.off('data', take).off('error', reject);
   return pieces;

@@ -5,7 +5,7 @@ import type { Payload } from './record.ts';
 
 const NEWLINE = 0x0a;
 
-/** Each row as it is, then a newline. A tombstone is an empty line. */
+/** Writes each row as it is, and then a newline. A tombstone becomes an empty line. */
 export class LinesEncoder implements Encoder {
   readonly #sink: ByteSink;
   readonly #compressor: Compressor | undefined;

@@ -6,7 +6,7 @@ export interface StoredFile {
   readonly key: string;
   readonly columns: readonly Column[];
   readonly compression: Compression;
-  /** Reads it from its start. */
+  /** Reads the file from its start. */
   readonly open: () => AsyncIterable<Buffer>;
 }
 
@@ -19,7 +19,7 @@ export class ChunkReader {
     this.#chunks = chunks[Symbol.asyncIterator]();
   }
 
-  /** Fewer bytes only at the end. */
+  /** Gives the next bytes without taking them. They are fewer than `length` only at the end of the stream. */
   async peek(length: number): Promise<Buffer> {
     while (this.#rest.length < length) {
       const next = await this.#chunks.next();

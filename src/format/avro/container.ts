@@ -2,26 +2,33 @@ import { createHash } from 'node:crypto';
 import { crc32, deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Column, ColumnType } from '../../job/column-types.ts';
 import type { Compression } from '../../job/schema/format.ts';
-import { BLOCK_CODECS, type BlockCodec } from '../block-codecs.ts';
+import { BLOCK_CODECS, type BlockCodec, inOnePiece } from '../block-codecs.ts';
 import { AvroWriter } from './binary.ts';
 
 const MAGIC = Buffer.from('Obj\x01', 'latin1');
 const SYNC_BYTES = 16;
 
-export const AVRO_CODECS: Record<Compression, BlockCodec & { readonly name: string }> = {
+interface AvroCodec extends BlockCodec {
+  readonly name: string;
+  /** Gives the bytes that follow a compressed block, from the uncompressed one. `decompress` expects them. */
+  readonly checksum?: (bytes: Uint8Array) => Uint8Array;
+}
+
+export const AVRO_CODECS: Record<Compression, AvroCodec> = {
   none: { name: 'null', ...BLOCK_CODECS.none },
   zstd: { name: 'zstandard', ...BLOCK_CODECS.zstd },
   gzip: {
     name: 'deflate',
-    compress: (bytes) => deflateRawSync(bytes),
+    compress: (bytes) => deflateRawSync(bytes, inOnePiece(bytes)),
     decompress: (bytes) => inflateRawSync(bytes),
   },
   snappy: {
     name: 'snappy',
-    compress(bytes) {
+    compress: BLOCK_CODECS.snappy.compress,
+    checksum(bytes) {
       const checksum = Buffer.alloc(4);
       checksum.writeUInt32BE(crc32(bytes));
-      return Buffer.concat([BLOCK_CODECS.snappy.compress(bytes), checksum]);
+      return checksum;
     },
     decompress: (bytes) => BLOCK_CODECS.snappy.decompress(bytes.subarray(0, -4)),
   },
@@ -33,7 +40,7 @@ const LOGICAL_TYPES = {
   timestamp_ntz: { type: 'long', logicalType: 'local-timestamp-micros' },
 };
 
-/** What ends each block. It follows from the key, so a successor needs no state to know it. */
+/** Gives the bytes that end each block. They follow from the file's key, so no checkpoint has to store them. */
 export function syncMarker(key: string): Buffer {
   return createHash('sha256').update(key).digest().subarray(0, SYNC_BYTES);
 }

@@ -1,7 +1,9 @@
 import type { Compression } from '../../job/schema/format.ts';
 import { BLOCK_BYTES, BlockBuffer, type BlockPool, type ByteSink } from '../../platform/blocks.ts';
+import { freeCompressed } from '../block-codecs.ts';
 import type { Encoder } from '../encoder.ts';
 import type { Payload } from '../record.ts';
+import { Bytes } from '../scratch.ts';
 import { AvroWriter } from './binary.ts';
 import { AVRO_CODECS } from './container.ts';
 
@@ -14,9 +16,11 @@ export interface AvroOptions {
   readonly maxFileBytes: number;
 }
 
+// All files share these, because a block is written from start to end without a pause.
 const blockStart = new AvroWriter();
+const joinedRows = new Bytes();
 
-/** The blocks of an Avro container file. Each stands alone, so the file can resume after any one. */
+/** Writes the blocks of an Avro container file. Each stands alone, so the file can resume after any one. */
 export class AvroEncoder implements Encoder {
   readonly #sink: ByteSink;
   readonly #options: AvroOptions;
@@ -51,12 +55,17 @@ export class AvroEncoder implements Encoder {
 
   #writeBlock(): void {
     const { compression, sync } = this.#options;
-    const block = AVRO_CODECS[compression].compress(this.#rows.copy());
+    const held = this.#rows.take();
+    joinedRows.clear();
+    for (const chunk of held.chunks) joinedRows.append(chunk);
+    held.release();
+    const [codec, rows] = [AVRO_CODECS[compression], joinedRows.written];
+    const [block, checksum] = [codec.compress(rows), codec.checksum?.(rows)];
     blockStart.reset().long(this.#rowCount);
-    blockStart.long(block.length);
-    this.discard();
+    blockStart.long(block.length + (checksum?.length ?? 0));
+    this.#rowCount = 0;
     this.#sink.write(blockStart.bytes, 0, blockStart.valueLength);
-    this.#sink.write(block, 0, block.length);
-    this.#sink.write(sync, 0, sync.length);
+    for (const bytes of [block, checksum, sync]) if (bytes) this.#sink.write(bytes, 0, bytes.length);
+    freeCompressed(block, rows);
   }
 }

@@ -4,7 +4,7 @@ import { ChunkReader, type StoredFile } from '../stored-file.ts';
 import { AvroReader } from './binary.ts';
 import { AVRO_CODECS, avroHeader, syncMarker } from './container.ts';
 
-/** A count and a size. */
+/** A block starts with two varints, which are its number of rows and its size. */
 const MAX_BLOCK_START_BYTES = 20;
 
 /** Gives each row of one of our Avro files, as `binaryRow` wrote it. */

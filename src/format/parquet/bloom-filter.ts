@@ -1,6 +1,6 @@
 import { type Dictionary, listValues } from './dictionary.ts';
 import { bitWidth } from './run-length.ts';
-import { type Bytes, intAt, Ints } from './scratch.ts';
+import { type Bytes, intAt, Ints } from '../scratch.ts';
 import { ThriftWriter } from './thrift.ts';
 import type { Values } from './values.ts';
 import { highProduct, xxhash64 } from './xxhash.ts';
@@ -9,7 +9,16 @@ import { highProduct, xxhash64 } from './xxhash.ts';
 const BITS_PER_VALUE = 10.5;
 const BLOCK_BYTES = 32;
 const MAX_FILTER_BYTES = 2 ** 20;
-const SALTS = Int32Array.of(0x47b6137b, 0x44974d91, 0x8824ad5b, 0xa2b7289d, 0x705495c7, 0x2df1424b, 0x9efc4947, 0x5c6bfb31);
+const SALTS = Int32Array.of(
+  0x47b6137b,
+  0x44974d91,
+  0x8824ad5b,
+  0xa2b7289d,
+  0x705495c7,
+  0x2df1424b,
+  0x9efc4947,
+  0x5c6bfb31,
+);
 
 const listed = new Ints();
 

@@ -3,7 +3,7 @@ import { type Dictionary, listValues } from './dictionary.ts';
 import { chooseEncoding } from './encodings.ts';
 import type { Encoding, Layout, Leaf } from './layout.ts';
 import { type Chunk, type Page, pagesOf, type PageSizes, writePages } from './pages.ts';
-import { type Bytes, Ints } from './scratch.ts';
+import { type Bytes, Ints } from '../scratch.ts';
 import { dataOf } from './shred.ts';
 import { type Bound, boundsOf, extremesOf, nanCountOf } from './statistics.ts';
 import { type Span, valuesOf } from './values.ts';
@@ -73,7 +73,8 @@ function statisticsOf(
   pageExtremes.clear();
   const summarize = (page: Page): PageSummary => {
     const count = page.values.to - page.values.from;
-    const extremes = count > 0 && !nanCount && extremesOf(values, listValues(pageValues, page.values, dictionary));
+    const extremes =
+      count > 0 && !nanCount && extremesOf(values, listValues(pageValues, page.values, dictionary));
     if (extremes) for (const value of [extremes.least, extremes.greatest]) pageExtremes.push(value);
     return {
       firstRow: page.firstRow,

@@ -1,5 +1,5 @@
 import { bitWidth, writePacked } from './run-length.ts';
-import { Bytes, intAt } from './scratch.ts';
+import { Bytes, intAt } from '../scratch.ts';
 import type { Span, Values } from './values.ts';
 
 const BLOCK_VALUES = 128;
@@ -44,7 +44,8 @@ export function writeDeltaByteArrays(out: Bytes, { plain, starts }: Values, { fr
     previous = start;
     previousLength = length;
   }
-  for (const lengths of [prefixLengths, suffixLengths]) writeDeltaIntegers(out, lengths, { from: 0, to: to - from }, 4);
+  for (const lengths of [prefixLengths, suffixLengths])
+    writeDeltaIntegers(out, lengths, { from: 0, to: to - from }, 4);
   for (let value = from; value < to; value++) {
     const length = suffixLengths.view.getInt32(4 * (value - from), true);
     out.copy(plain, intAt(starts, value + 1) - length, length);

@@ -1,5 +1,5 @@
 import { bitWidth } from './run-length.ts';
-import { type Bytes, intAt, Ints } from './scratch.ts';
+import { type Bytes, intAt, Ints } from '../scratch.ts';
 import type { Span, Values } from './values.ts';
 
 /** Readers hold a dictionary whole, so it has a bound like any other page. */
@@ -30,7 +30,10 @@ export function dictionaryOf(values: Values, maxEntries: number): Dictionary | u
   const { view } = plain;
   const most = Math.min(maxEntries, MAX_DICTIONARY_BYTES / 4);
   const mask = (2 << bitWidth(most)) - 1;
-  const table = sharedTable.clear().extend(mask + 1).fill(EMPTY, 0, mask + 1);
+  const table = sharedTable
+    .clear()
+    .extend(mask + 1)
+    .fill(EMPTY, 0, mask + 1);
   const entries = sharedEntries.clear().extend(most);
   const indexes = sharedIndexes.clear().extend(count);
   let size = 0;
@@ -99,7 +102,8 @@ function hashOf(view: DataView, start: number, length: number): number {
 /** A byte array starts with its length, so two of different lengths differ in their first four bytes. */
 function isSame(view: DataView, left: number, right: number, length: number): boolean {
   let at = 0;
-  for (; at < length - 4; at += 4) if (view.getInt32(left + at, true) !== view.getInt32(right + at, true)) return false;
+  for (; at < length - 4; at += 4)
+    if (view.getInt32(left + at, true) !== view.getInt32(right + at, true)) return false;
   return (view.getInt32(left + at, true) ^ view.getInt32(right + at, true)) << excessBits(length) === 0;
 }
 

@@ -7,7 +7,7 @@ import type { Sink } from './column-chunk.ts';
 import { Footer, MAGIC } from './footer.ts';
 import { type Layout, layoutOf, type LayoutOptions } from './layout.ts';
 import { findRowEnds, writeRowGroups } from './row-group.ts';
-import { Ints } from './scratch.ts';
+import { Ints } from '../scratch.ts';
 
 const MIB = 2 ** 20;
 const MAX_GROUP_BYTES = 8 * MIB;

@@ -2,7 +2,7 @@ import { BlockBuffer, type BlockPool, type HeldBytes } from '../../platform/bloc
 import { free } from '../../platform/memory.ts';
 import type { Sink } from './column-chunk.ts';
 import type { Layout } from './layout.ts';
-import { Bytes } from './scratch.ts';
+import { Bytes } from '../scratch.ts';
 import { STRUCT, ThriftReader, ThriftWriter } from './thrift.ts';
 
 export const MAGIC = Buffer.from('PAR1');
@@ -89,7 +89,8 @@ export class Footer {
     let columnIndexAt = sink.bytes;
     if (isIndexed) for (const index of held) out.append(groups.subarray(index.columnIndexStart, index.end));
     let offsetIndexAt = sink.bytes + out.length;
-    if (isIndexed) for (const index of held) out.append(groups.subarray(index.offsetIndexStart, index.columnIndexStart));
+    if (isIndexed)
+      for (const index of held) out.append(groups.subarray(index.offsetIndexStart, index.columnIndexStart));
 
     const footerAt = out.length;
     this.#writeStart(out);

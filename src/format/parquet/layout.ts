@@ -76,7 +76,9 @@ export function layoutOf(columns: readonly Column[], options: LayoutOptions): La
 
 function newLayout(columns: readonly Column[], { compression, parquet }: LayoutOptions): Layout {
   const leaves: Leaf[] = [];
-  const filtered = leafNames(columns).map((name) => name !== undefined && parquet?.bloomFilters?.includes(name));
+  const filtered = leafNames(columns).map(
+    (name) => name !== undefined && parquet?.bloomFilters?.includes(name),
+  );
 
   const scalar = (element: SchemaElement, { path, definition, repetition }: Parent): Field => {
     const type = element.type as PhysicalType;
@@ -110,7 +112,14 @@ function newLayout(columns: readonly Column[], { compression, parquet }: LayoutO
       ...childrenOf(column.type).map((child) => field(child, inner)),
     ];
     const { definition } = parent;
-    return { isOptional: true, isRepeated, definition, repetition: inner.repetition, children, leaf: undefined };
+    return {
+      isOptional: true,
+      isRepeated,
+      definition,
+      repetition: inner.repetition,
+      children,
+      leaf: undefined,
+    };
   };
 
   const fields = columns.map((column) => field(column, { path: [], definition: 0, repetition: 0 }));

@@ -3,7 +3,7 @@ import type { ChunkSummary } from './column-chunk.ts';
 import { PAGE_INDEX_FIELD } from './footer.ts';
 import { ENCODINGS } from './pages.ts';
 import { PARQUET_CODECS, PHYSICAL_TYPES } from './schema.ts';
-import { Bytes } from './scratch.ts';
+import { Bytes } from '../scratch.ts';
 import { BINARY, FALSE, I32, I64, STRUCT, ThriftWriter, TRUE } from './thrift.ts';
 
 // The numbers of the fields in this file are those of parquet.thrift, and each function writes one of its structs.
@@ -29,7 +29,10 @@ export function rowGroupMetadata(group: RowGroupSummary): Uint8Array {
   const thrift = new ThriftWriter(metadata.clear());
   thrift.list(1, STRUCT, chunks.length);
   for (const chunk of chunks) thrift.structItem(() => writeColumnChunk(thrift, chunk, group));
-  thrift.i64(2, chunks.reduce((sum, { sizes }) => sum + sizes.uncompressedBytes, 0));
+  thrift.i64(
+    2,
+    chunks.reduce((sum, { sizes }) => sum + sizes.uncompressedBytes, 0),
+  );
   thrift.i64(3, rowCount);
   thrift.i64(5, offset);
   thrift.i64(6, end - offset);

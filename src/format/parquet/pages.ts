@@ -4,7 +4,7 @@ import { writeDeltaByteArrays, writeDeltaIntegers } from './delta.ts';
 import { type Dictionary, writeDictionary } from './dictionary.ts';
 import type { Encoding } from './layout.ts';
 import { bitWidth, writeHybrid, writeRun } from './run-length.ts';
-import { Bytes, intAt } from './scratch.ts';
+import { Bytes, intAt } from '../scratch.ts';
 import type { LeafData } from './shred.ts';
 import { ThriftWriter } from './thrift.ts';
 import type { Span, Values } from './values.ts';
@@ -14,7 +14,13 @@ const MAX_PAGE_SLOTS = 16_384;
 const MAX_PAGE_BYTES = 512 * 1024;
 
 /** These are the ids of parquet.thrift. */
-export const ENCODINGS = { PLAIN: 0, PLAIN_DICTIONARY: 2, RLE: 3, DELTA_BINARY_PACKED: 5, DELTA_BYTE_ARRAY: 7 };
+export const ENCODINGS = {
+  PLAIN: 0,
+  PLAIN_DICTIONARY: 2,
+  RLE: 3,
+  DELTA_BINARY_PACKED: 5,
+  DELTA_BYTE_ARRAY: 7,
+};
 const DATA_PAGE = 0;
 const DICTIONARY_PAGE = 2;
 
@@ -53,7 +59,7 @@ const header = new Bytes();
 export function pagesOf(data: LeafData, values: Values): Page[] {
   const pages: Page[] = [];
   const isDense = data.repetitions.length === 0 && values.count === data.definitions.length;
-  for (let next = { row: 0, slot: 0, value: 0 }; next.slot < data.definitions.length; ) {
+  for (let next = { row: 0, slot: 0, value: 0 }; next.slot < data.definitions.length;) {
     const start = next;
     next = isDense ? densePageEnd(values, start.value) : pageEnd(data, values, start);
     pages.push({
@@ -79,7 +85,11 @@ function densePageEnd({ starts, count }: Values, first: number): Position {
   return { row: end, slot: end, value: end };
 }
 
-function pageEnd({ definitions, repetitions }: LeafData, { leaf, starts }: Values, start: Position): Position {
+function pageEnd(
+  { definitions, repetitions }: LeafData,
+  { leaf, starts }: Values,
+  start: Position,
+): Position {
   const fullAt = intAt(starts, start.value) + MAX_PAGE_BYTES;
   const { maxDefinition, maxRepetition } = leaf;
   let { row, slot, value } = start;
@@ -95,7 +105,11 @@ function pageEnd({ definitions, repetitions }: LeafData, { leaf, starts }: Value
 }
 
 /** Writes a chunk's dictionary, if it has one, and then data pages of version 1, which every reader knows. */
-export function writePages(chunk: Chunk, encoding: ChunkEncoding, write: (bytes: Uint8Array) => void): PageSizes {
+export function writePages(
+  chunk: Chunk,
+  encoding: ChunkEncoding,
+  write: (bytes: Uint8Array) => void,
+): PageSizes {
   const sizes: PageSizes = { dictionaryBytes: 0, dataBytes: [], compressedBytes: 0, uncompressedBytes: 0 };
   const writeBody = (type: number, count: number): number => {
     const plain = body.written;
@@ -139,7 +153,8 @@ function writeHeader(page: { type: number; count: number; length: number }, enco
 function writeLevels({ data, values: { leaf } }: Chunk, { slots, values }: Page): void {
   const { maxRepetition, maxDefinition } = leaf;
   const count = slots.to - slots.from;
-  if (maxRepetition > 0) withLength(() => writeHybrid(body, data.repetitions.all, slots, bitWidth(maxRepetition)));
+  if (maxRepetition > 0)
+    withLength(() => writeHybrid(body, data.repetitions.all, slots, bitWidth(maxRepetition)));
   withLength(() => {
     if (values.to - values.from === count) writeRun(body, maxDefinition, count, bitWidth(maxDefinition));
     else writeHybrid(body, data.definitions.all, slots, bitWidth(maxDefinition));
@@ -168,7 +183,8 @@ function writeValues(values: Values, span: Span, { name, dictionary }: ChunkEnco
 function writeBooleans(view: DataView, { from, to }: Span): void {
   for (let first = from; first < to; first += 8) {
     let byte = 0;
-    for (let bit = Math.min(8, to - first) - 1; bit >= 0; bit--) byte = (byte << 1) | view.getUint8(first + bit);
+    for (let bit = Math.min(8, to - first) - 1; bit >= 0; bit--)
+      byte = (byte << 1) | view.getUint8(first + bit);
     body.byte(byte);
   }
 }

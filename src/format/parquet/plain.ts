@@ -1,5 +1,5 @@
 import type { Leaf, PhysicalType } from './layout.ts';
-import { type Bytes, intAt } from './scratch.ts';
+import { type Bytes, intAt } from '../scratch.ts';
 
 /** The values of one leaf in a batch of rows. */
 export interface RowValues {
@@ -31,7 +31,8 @@ export function appendPlain({ type, width }: Leaf, values: RowValues, out: Bytes
 
 /** Gives the place after one value in Avro's encoding. */
 export function skipScalar({ type, width }: Leaf, rows: DataView, at: number): number {
-  if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY') return skipVarint(rows, at) + lengthAt(rows, at);
+  if (type === 'BYTE_ARRAY' || type === 'FIXED_LEN_BYTE_ARRAY')
+    return skipVarint(rows, at) + lengthAt(rows, at);
   return type === 'INT32' || type === 'INT64' ? skipVarint(rows, at) : at + width;
 }
 

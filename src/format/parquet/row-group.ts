@@ -3,7 +3,7 @@ import { type Sink, writeColumnChunk } from './column-chunk.ts';
 import type { Footer } from './footer.ts';
 import type { Layout } from './layout.ts';
 import { rowGroupMetadata } from './metadata.ts';
-import { Bytes, intAt, Ints } from './scratch.ts';
+import { Bytes, intAt, Ints } from '../scratch.ts';
 import { clearShredded, shred, shreddedBytes, skipFields } from './shred.ts';
 
 // Rows are shredded in batches that stay in the processor's cache while each column is taken from them.
@@ -24,7 +24,7 @@ const bloomFilters = new Bytes();
 
 /** Appends the rows to the file, as one row group unless that would take too much memory. */
 export function writeRowGroups(sink: Sink, footer: Footer, layout: Layout, rows: Rows): void {
-  for (let row = 0; row < rows.ends.length; ) {
+  for (let row = 0; row < rows.ends.length;) {
     const first = row;
     clearShredded(layout.leaves);
     do {

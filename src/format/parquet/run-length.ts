@@ -1,4 +1,4 @@
-import { type Bytes, intAt } from './scratch.ts';
+import { type Bytes, intAt } from '../scratch.ts';
 import type { Span } from './values.ts';
 
 /** A run costs about this many bits, with the header of the packed numbers that follow it. */
@@ -17,7 +17,8 @@ export function writeHybrid(out: Bytes, numbers: Int32Array, { from, to }: Span,
     const number = intAt(numbers, at);
     let end = at + 1;
     // Comparing the eighth number first rules out most runs with one jump.
-    if (at + 8 <= to && intAt(numbers, at + 7) === number) while (end < to && intAt(numbers, end) === number) end++;
+    if (at + 8 <= to && intAt(numbers, at + 7) === number)
+      while (end < to && intAt(numbers, end) === number) end++;
     if (end - at < shortestRun) {
       // Numbers are packed in groups of eight, so a run can only start after a whole group.
       at += Math.max(8, (end - at) & ~7);

@@ -2,7 +2,7 @@ import type { CompressionCodec, LogicalType, SchemaElement } from 'hyparquet';
 import type { Column, ColumnType, DecimalType, ScalarKind } from '../../job/column-types.ts';
 import type { Compression } from '../../job/schema/format.ts';
 import { invariant } from '../../platform/errors.ts';
-import { Bytes } from './scratch.ts';
+import { Bytes } from '../scratch.ts';
 import { STRUCT, ThriftWriter } from './thrift.ts';
 
 type Physical = Omit<SchemaElement, 'name'>;
@@ -27,8 +27,22 @@ export const PHYSICAL_TYPES = {
 };
 
 const REPETITION_TYPES = { REQUIRED: 0, OPTIONAL: 1, REPEATED: 2 };
-const CONVERTED_TYPES: Record<string, number> = { UTF8: 0, MAP: 1, LIST: 3, DECIMAL: 5, DATE: 6, TIMESTAMP_MICROS: 10 };
-const LOGICAL_TYPES: Record<string, number> = { STRING: 1, MAP: 2, LIST: 3, DECIMAL: 5, DATE: 6, TIMESTAMP: 8 };
+const CONVERTED_TYPES: Record<string, number> = {
+  UTF8: 0,
+  MAP: 1,
+  LIST: 3,
+  DECIMAL: 5,
+  DATE: 6,
+  TIMESTAMP_MICROS: 10,
+};
+const LOGICAL_TYPES: Record<string, number> = {
+  STRING: 1,
+  MAP: 2,
+  LIST: 3,
+  DECIMAL: 5,
+  DATE: 6,
+  TIMESTAMP: 8,
+};
 const MICROS = 2;
 
 const SCALARS: Record<ScalarKind, Physical> = {

@@ -1,7 +1,7 @@
 import { ABSENT } from '../rows/binary-row.ts';
 import type { Field, Leaf } from './layout.ts';
 import { appendPlain, lengthAt, skipScalar, skipVarint } from './plain.ts';
-import { Bytes, intAt, Ints } from './scratch.ts';
+import { Bytes, intAt, Ints } from '../scratch.ts';
 
 /** The buffers of all leaves are given back once they have more room than this together. */
 const MAX_KEPT_BYTES = 32 * 2 ** 20;
@@ -31,7 +31,12 @@ const slotsByDepth: Slots[] = [];
 const presentSlots = new Ints();
 
 export function dataOf({ index }: Leaf): LeafData {
-  return (leafData[index] ??= { plain: new Bytes(), definitions: new Ints(), repetitions: new Ints(), valueCount: 0 });
+  return (leafData[index] ??= {
+    plain: new Bytes(),
+    definitions: new Ints(),
+    repetitions: new Ints(),
+    valueCount: 0,
+  });
 }
 
 /** Gives the memory that the rows shredded so far take. */
@@ -95,7 +100,11 @@ function shredField(field: Field, rows: Bytes, slots: Slots): void {
     const data = dataOf(field.leaf);
     appendAll(data.definitions, slots.definitions);
     if (field.repetition > 0) appendAll(data.repetitions, slots.repetitions);
-    appendPlain(field.leaf, { rows, cursors: slots.cursors.all, present: presentSlots.all, count }, data.plain);
+    appendPlain(
+      field.leaf,
+      { rows, cursors: slots.cursors.all, present: presentSlots.all, count },
+      data.plain,
+    );
     data.valueCount += count;
     return;
   }
@@ -157,7 +166,11 @@ function addSlot(slots: Slots, cursor: number, definition: number, repetition: n
 }
 
 function emptySlots(depth: number): Slots {
-  const slots = (slotsByDepth[depth] ??= { cursors: new Ints(), definitions: new Ints(), repetitions: new Ints() });
+  const slots = (slotsByDepth[depth] ??= {
+    cursors: new Ints(),
+    definitions: new Ints(),
+    repetitions: new Ints(),
+  });
   slots.cursors.clear();
   slots.definitions.clear();
   slots.repetitions.clear();

@@ -1,4 +1,4 @@
-import { intAt, type Ints } from './scratch.ts';
+import { intAt, type Ints } from '../scratch.ts';
 import type { Values } from './values.ts';
 
 /** Longer minimums and maximums of strings and bytes are cut short, so that the footer stays small. */
@@ -60,7 +60,11 @@ function bytesOf({ plain, starts, prefixBytes }: Values, value: number): Uint8Ar
 
 /** Gives the longest prefix whose last byte can be raised by one, so raised. Text stays valid UTF-8. */
 function roundedUp(bytes: Uint8Array, isText: boolean): Uint8Array | undefined {
-  for (let end = cutBefore(bytes, MAX_BOUND_BYTES, isText); end > 0; end = cutBefore(bytes, end - 1, isText)) {
+  for (
+    let end = cutBefore(bytes, MAX_BOUND_BYTES, isText);
+    end > 0;
+    end = cutBefore(bytes, end - 1, isText)
+  ) {
     const last = bytes[end - 1] ?? 0;
     if (isText ? last === 0x7f || last === 0xbf : last === 0xff) continue;
     bytes[end - 1] = last + 1;
@@ -119,7 +123,9 @@ function longExtremes({ plain: { view } }: Values, { all, length }: Ints): Extre
 function isLessLong(view: DataView, left: number, right: number): boolean {
   const leftHigh = view.getInt32(left + 4, true);
   const rightHigh = view.getInt32(right + 4, true);
-  return leftHigh === rightHigh ? view.getUint32(left, true) < view.getUint32(right, true) : leftHigh < rightHigh;
+  return leftHigh === rightHigh
+    ? view.getUint32(left, true) < view.getUint32(right, true)
+    : leftHigh < rightHigh;
 }
 
 function binaryExtremes(values: Values, { all, length }: Ints): Extremes {
@@ -134,7 +140,11 @@ function binaryExtremes(values: Values, { all, length }: Ints): Extremes {
 }
 
 /** Bytes compare without a sign, except for the first of a decimal, which is the only type with no length prefix. */
-function isLessBinary({ plain: { view }, starts, prefixBytes }: Values, leftValue: number, rightValue: number): boolean {
+function isLessBinary(
+  { plain: { view }, starts, prefixBytes }: Values,
+  leftValue: number,
+  rightValue: number,
+): boolean {
   const left = intAt(starts, leftValue) + prefixBytes;
   const right = intAt(starts, rightValue) + prefixBytes;
   if (prefixBytes === 0 && (view.getInt8(left) ^ view.getInt8(right)) < 0) return view.getInt8(left) < 0;

@@ -1,5 +1,5 @@
 import { invariant } from '../../platform/errors.ts';
-import type { Bytes } from './scratch.ts';
+import type { Bytes } from '../scratch.ts';
 
 // These are the types of Thrift's compact protocol that Parquet's metadata uses.
 const STOP = 0;

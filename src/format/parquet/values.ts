@@ -1,5 +1,5 @@
 import type { Leaf } from './layout.ts';
-import { type Bytes, Ints } from './scratch.ts';
+import { type Bytes, Ints } from '../scratch.ts';
 import type { LeafData } from './shred.ts';
 
 /** The values of one column chunk. Other code refers to a value by its number, counted from 0. */

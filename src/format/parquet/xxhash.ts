@@ -66,10 +66,23 @@ export function xxhash64(view: DataView, start: number, length: number): Word64 
   if (at > start) hashStripes(view, start, at);
   else hash.copy(PRIME_5);
   hash.add(word.set(0, length));
-  for (; at + 8 <= end; at += 8) hash.xor(round(wordAt(view, at))).rotate(27).multiply(PRIME_1).add(PRIME_4);
+  for (; at + 8 <= end; at += 8)
+    hash
+      .xor(round(wordAt(view, at)))
+      .rotate(27)
+      .multiply(PRIME_1)
+      .add(PRIME_4);
   for (; at + 4 <= end; at += 4)
-    hash.xor(word.set(0, view.getInt32(at, true)).multiply(PRIME_1)).rotate(23).multiply(PRIME_2).add(PRIME_3);
-  for (; at < end; at++) hash.xor(word.set(0, view.getUint8(at)).multiply(PRIME_5)).rotate(11).multiply(PRIME_1);
+    hash
+      .xor(word.set(0, view.getInt32(at, true)).multiply(PRIME_1))
+      .rotate(23)
+      .multiply(PRIME_2)
+      .add(PRIME_3);
+  for (; at < end; at++)
+    hash
+      .xor(word.set(0, view.getUint8(at)).multiply(PRIME_5))
+      .rotate(11)
+      .multiply(PRIME_1);
   hash.xor(word.set(0, hash.high >>> 1)).multiply(PRIME_2);
   hash.xor(word.set(hash.high >>> 29, (hash.high << 3) | (hash.low >>> 29))).multiply(PRIME_3);
   return hash.xor(word.set(0, hash.high));

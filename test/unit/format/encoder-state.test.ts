@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { ParquetEncoder } from '../../../src/format/parquet/encoder.ts';
 import { BlockPool } from '../../../src/platform/blocks.ts';
 import fixture from '../../fixtures/parquet-carry-1.json' with { type: 'json' };
-import { rowsOf } from '../../support/lake.ts';
+import { rowGroupsOf, rowsOf } from '../../support/lake.ts';
 
 // The fixture has one row in a row group, and one waiting. Never write it again: jobs have stored such bytes.
 test('a Parquet file that format version 1 left open is finished, once', async () => {
@@ -27,4 +27,7 @@ test('a Parquet file that format version 1 left open is finished, once', async (
     { id: 1n, tags: ['a'] },
     { id: 2n, tags: ['b', null] },
   ]);
+  // The first row group has no page index, so the second gets none either.
+  const chunks = rowGroupsOf(file).flatMap((group) => group.columns);
+  expect(chunks.map((chunk) => chunk.offset_index_offset)).toEqual(Array(4).fill(undefined));
 });

@@ -10,15 +10,15 @@ const script = (format) => `
   world.produce(1);
   await world.until(() => world.reached.has('Published a file'));`;
 
-test('only a job that needs the Parquet and Snappy libraries loads them', async () => {
+test('only a job that needs Snappy loads it, and none loads the Parquet reader', async () => {
   const librariesOf = async (format) => {
     const { code, stdout } = await start(process.execPath, ['--input-type=module', '-e', script(format)])
       .exited;
     expect(code).toBe(0);
-    return new Set(stdout.match(/(?<=node_modules\/)(hyparquet-writer|snappy)(?=\/)/g));
+    return new Set(stdout.match(/(?<=node_modules\/)(hyparquet|snappy)(?=\/)/g));
   };
   expect(await Promise.all([{}, { type: 'parquet', input: 'text' }].map(librariesOf))).toEqual([
     new Set(),
-    new Set(['hyparquet-writer', 'snappy']),
+    new Set(['snappy']),
   ]);
 });

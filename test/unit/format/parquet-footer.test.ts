@@ -2,37 +2,15 @@ import { parquetMetadata } from 'hyparquet';
 import { deserializeTCompactProtocol } from 'hyparquet/src/thrift.js';
 import { expect, test } from 'vitest';
 import manifest from '../../../package.json' with { type: 'json' };
-import { ParquetEncoder } from '../../../src/format/parquet/encoder.ts';
 import { parquetRows } from '../../../src/format/parquet/read.ts';
-import { binaryRow } from '../../../src/format/rows/binary-row.ts';
-import { BlockPool } from '../../../src/platform/blocks.ts';
+import { fileOf } from './parquet-files.ts';
 
 const columnsOf = (...kinds) => kinds.map((kind) => ({ name: kind, type: { kind } }));
-
-/** A file with a row group for each list of rows. */
-function fileOf(columns, ...groups) {
-  const sink = {
-    chunks: [],
-    bytes: 0,
-    write(bytes, start, length) {
-      this.chunks.push(Buffer.from(bytes.subarray(start, start + length)));
-      this.bytes += length;
-    },
-  };
-  const pool = new BlockPool(2 ** 20, () => undefined);
-  const encoder = new ParquetEncoder(sink, columns, { compression: 'none', pool, maxFileBytes: 2 ** 20 });
-  for (const rows of groups) {
-    for (const row of rows) encoder.append(binaryRow(columns)(row));
-    encoder.drain();
-  }
-  encoder.finish();
-  return Buffer.concat(sink.chunks);
-}
 
 const footerOf = (file) => parquetMetadata(new Uint8Array(file).buffer);
 
 test('a wall-clock time has the legacy annotation too', () => {
-  expect(footerOf(fileOf(columnsOf('timestamp_ntz'), [[1n]])).schema[1]).toMatchObject({
+  expect(footerOf(fileOf(columnsOf('timestamp_ntz'), [[[1n]]])).schema[1]).toMatchObject({
     converted_type: 'TIMESTAMP_MICROS',
     logical_type: { type: 'TIMESTAMP', isAdjustedToUTC: false },
   });
@@ -46,8 +24,8 @@ test('floats count their NaNs, and have no bounds beside one', () => {
     ],
     [[1, NaN, 3]],
   ];
-  const file = fileOf(columnsOf('float', 'double', 'int'), ...groups);
-  // As Thrift, since the reader leaves the count out: row groups, their chunks, its metadata, its statistics.
+  const file = fileOf(columnsOf('float', 'double', 'int'), groups);
+  // The reader leaves the count out, so this follows Thrift's fields from the row groups to each chunk's statistics.
   const offset = file.length - 8 - file.readUInt32LE(file.length - 8);
   const footer = deserializeTCompactProtocol({ view: new DataView(new Uint8Array(file).buffer), offset });
   const statistics = footer.field_4.flatMap((group) => group.field_1.map((chunk) => chunk.field_3.field_12));
@@ -63,7 +41,7 @@ test('floats count their NaNs, and have no bounds beside one', () => {
 });
 
 test('a footer names this release, and points at no metadata outside itself', () => {
-  const { created_by, row_groups } = footerOf(fileOf(columnsOf('int'), [[1]]));
+  const { created_by, row_groups } = footerOf(fileOf(columnsOf('int'), [[[1]]]));
   expect(created_by).toBe(`${manifest.name} version ${manifest.version}`);
   expect(row_groups[0].columns[0].file_offset).toBe(0n);
 });

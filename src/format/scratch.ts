@@ -62,7 +62,8 @@ export class Bytes {
     const { view, length: end } = this;
     const from = source.view;
     if (length > SHORT_COPY_BYTES) source.bytes.copy(this.bytes, end, start, start + length);
-    else for (let at = 0; at < length; at += 4) view.setInt32(end + at, from.getInt32(start + at, true), true);
+    else
+      for (let at = 0; at < length; at += 4) view.setInt32(end + at, from.getInt32(start + at, true), true);
     this.length = end + length;
   }
 
