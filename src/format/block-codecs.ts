@@ -26,9 +26,12 @@ export const BLOCK_CODECS: Record<Compression, BlockCodec> = {
   },
 };
 
-/** Makes node:zlib use one buffer that is large enough, since it leaves smaller pieces to the garbage collector. */
+/**
+ * Makes node:zlib write into one buffer that can be freed. It would leave smaller pieces to the garbage collector,
+ * and so would Node a buffer that is small enough to come from its shared pool.
+ */
 export function inOnePiece({ length }: Uint8Array): { chunkSize: number } {
-  return { chunkSize: length + (length >> 7) + 128 };
+  return { chunkSize: Math.max(length + (length >> 7) + 128, Buffer.poolSize >> 1) };
 }
 
 export function freeCompressed(compressed: Uint8Array, input: Uint8Array): void {

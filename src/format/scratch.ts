@@ -1,10 +1,10 @@
-/** Loops read and write four bytes at a time, so they may touch a few bytes past the end of a value. */
-const SLACK_BYTES = 8;
+/** Loops read and write up to 16 bytes at a time, so they may touch that many past the end of a value. */
+const SLACK_BYTES = 16;
 const FIRST_BYTES = 256;
 /** A buffer that an unusual row made larger than this is given back when it is next cleared. */
-const MAX_KEPT_BYTES = 8 * 2 ** 20;
+const MAX_KEPT_BYTES = 16 * 2 ** 20;
 /** Up to this length, a loop copies faster than a call into Node. */
-const SHORT_COPY_BYTES = 96;
+const SHORT_COPY_BYTES = 160;
 
 /** Growing bytes that are reused. Growing frees the old memory, so read `bytes` and `view` after `reserve`. */
 export class Bytes {
@@ -59,12 +59,9 @@ export class Bytes {
 
   copy(source: Bytes, start: number, length: number): void {
     this.reserve(length);
-    const { view, length: end } = this;
-    const from = source.view;
-    if (length > SHORT_COPY_BYTES) source.bytes.copy(this.bytes, end, start, start + length);
-    else
-      for (let at = 0; at < length; at += 4) view.setInt32(end + at, from.getInt32(start + at, true), true);
-    this.length = end + length;
+    if (length > SHORT_COPY_BYTES) this.bytes.set(source.bytes.subarray(start, start + length), this.length);
+    else for (let at = 0; at < length; at += 16) copy16(source.view, start + at, this.view, this.length + at);
+    this.length += length;
   }
 
   #resize(length: number): void {
@@ -108,4 +105,12 @@ export class Ints {
 /** Reads a place that the caller knows to exist. */
 export function intAt(ints: Int32Array, index: number): number {
   return ints[index] ?? 0;
+}
+
+/** Copies 16 bytes whatever the value's length, so that short values take no loop whose end is hard to predict. */
+export function copy16(from: DataView, start: number, to: DataView, at: number): void {
+  to.setInt32(at, from.getInt32(start, true), true);
+  to.setInt32(at + 4, from.getInt32(start + 4, true), true);
+  to.setInt32(at + 8, from.getInt32(start + 8, true), true);
+  to.setInt32(at + 12, from.getInt32(start + 12, true), true);
 }

@@ -1,5 +1,8 @@
 import type { Leaf, PhysicalType } from './layout.ts';
-import { type Bytes, intAt } from '../scratch.ts';
+import { type Bytes, copy16, intAt } from '../scratch.ts';
+
+/** A length up to this takes one byte in a row. Room for such values is reserved for a whole batch at once. */
+const MAX_SHORT_LENGTH = 63;
 
 /** The values of one leaf in a batch of rows. */
 export interface RowValues {
@@ -99,15 +102,29 @@ function readIntegers({ rows, cursors, present, count }: RowValues, out: Bytes, 
 
 function readByteArrays({ rows, cursors, present, count }: RowValues, out: Bytes): void {
   const from = rows.view;
+  out.reserve(count * (4 + MAX_SHORT_LENGTH));
+  let to = out.view;
+  let end = out.length;
   for (let value = 0; value < count; value++) {
     const slot = intAt(present, value);
     const at = intAt(cursors, slot);
     const length = lengthAt(from, at);
-    const start = length < 64 ? at + 1 : skipVarint(from, at);
-    out.int32(length);
-    out.copy(rows, start, length);
-    cursors[slot] = start + length;
+    to.setInt32(end, length, true);
+    end += 4;
+    if (length <= MAX_SHORT_LENGTH) {
+      for (let done = 0; done < length; done += 16) copy16(from, at + 1 + done, to, end + done);
+      cursors[slot] = at + 1 + length;
+    } else {
+      const start = skipVarint(from, at);
+      out.length = end;
+      out.copy(rows, start, length);
+      out.reserve((count - value) * (4 + MAX_SHORT_LENGTH));
+      to = out.view;
+      cursors[slot] = start + length;
+    }
+    end += length;
   }
+  out.length = end;
 }
 
 /** A row has a decimal in as few big-endian bytes as hold it, so its sign is extended to the column's width. */
@@ -120,7 +137,11 @@ function readDecimals({ rows, cursors, present, count }: RowValues, out: Bytes, 
     const start = intAt(cursors, slot) + 1;
     const stop = start + lengthAt(from, start - 1);
     const sign = from.getInt8(start) >> 7;
-    for (let at = stop - width; at < stop; at++) to.setUint8(end++, at < start ? sign : from.getUint8(at));
+    // The sign fills the whole width, and the digits then overwrite its end. Both may spill into the next value.
+    for (let at = 0; at < width; at += 4) to.setInt32(end + at, sign);
+    end += width;
+    for (let at = Math.max(start, stop - width); at < stop; at += 4)
+      to.setInt32(end - stop + at, from.getInt32(at, true), true);
     cursors[slot] = stop;
   }
   out.length = end;

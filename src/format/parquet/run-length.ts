@@ -10,7 +10,7 @@ export function bitWidth(highest: number): number {
 
 /** Writes numbers in Parquet's hybrid of runs and bit packing, which it uses for levels and dictionary indexes. */
 export function writeHybrid(out: Bytes, numbers: Int32Array, { from, to }: Span, width: number): void {
-  const shortestRun = Math.max(8, RUN_BITS / width);
+  const shortestRun = Math.max(8, Math.ceil(RUN_BITS / width));
   let packedFrom = from;
   let at = from;
   while (at < to) {

@@ -24,13 +24,14 @@ const sharedStarts = new Ints();
 /** The result is valid until the next call. */
 export function valuesOf(leaf: Leaf, { plain, valueCount: count }: LeafData): Values {
   const starts = sharedStarts.clear().extend(count + 1);
-  const { width } = leaf;
-  const { view } = plain;
-  let at = 0;
-  for (let value = 0; value < count; value++) {
+  findStarts(plain.view, leaf.width, starts, count);
+  starts[count] = plain.length;
+  return { leaf, plain, count, starts, prefixBytes: leaf.width > 0 ? 0 : 4 };
+}
+
+function findStarts(view: DataView, width: number, starts: Int32Array, count: number): void {
+  for (let value = 0, at = 0; value < count; value++) {
     starts[value] = at;
     at += width > 0 ? width : 4 + view.getInt32(at, true);
   }
-  starts[count] = at;
-  return { leaf, plain, count, starts, prefixBytes: width > 0 ? 0 : 4 };
 }

@@ -71,7 +71,7 @@ test('rows that grow a lot when shredded make several row groups', async () => {
 });
 
 test('a value that is larger than any buffer is kept whole, and so are the rows around it', async () => {
-  const texts = ['a', 'b'.repeat(9 * 2 ** 20), 'c'];
+  const texts = ['a', 'b'.repeat(17 * 2 ** 20), 'c'];
   const file = fileOf(columnsOf({ text: 'string' }), [texts.map((text) => [text])], {
     compression: 'snappy',
   });
