@@ -17,8 +17,8 @@ const MAX_GROUP_CELLS = 2_000_000;
 const MAX_GROUP_ROWS = 2 ** 18;
 /** A checkpoint that finds this many bytes of rows writes them as a row group, rather than store them again. */
 const MAX_STORED_ROW_BYTES = 2 * MIB;
-/** This includes the page index. */
-const MAX_FOOTER_BYTES = MIB;
+/** The page index counts towards this bound, because each checkpoint stores it with the footer. */
+const MAX_FOOTER_BYTES = 0.75 * MIB;
 
 export interface ParquetOptions extends LayoutOptions {
   readonly maxFileBytes: number;

@@ -82,10 +82,10 @@ test('a value that is larger than any buffer is kept whole, and so are the rows 
   ]);
 });
 
-test('a file asks to be closed before its encoder state grows much past a MiB', () => {
+test('a file asks to be closed before its encoder state grows much past 768 KiB', () => {
   const file = new OpenFile(columnsOf(Object.fromEntries(list(50, (at) => [`c${at}`, 'long']))));
   while (!file.encoder.isNearlyFull) file.append([list(50, (at) => at)]).encoder.drain();
-  expect(file.state().length / 2 ** 20).toBeCloseTo(1, 1);
+  expect(file.state().length / 2 ** 20).toBeCloseTo(0.75, 1);
 });
 
 test('the stored footer ends the file as it is, which is how a version without page indexes finishes it', async () => {
