@@ -62,3 +62,20 @@ test('a wall-clock time with no legacy annotation is still read, and not taken f
   expect(await rowsAs('timestamp_ntz')).toEqual([[2, 2]]);
   await expect(rowsAs('timestamp')).rejects.toThrow('it has other columns');
 });
+
+test.each([
+  [1n, 2n ** 31n],
+  [-(2n ** 31n) - 1n, -1n],
+  [-1n, 0n],
+  [1n - 2n ** 63n, 2n ** 63n - 1n],
+])('the longs %s and %s are ordered by all their bits', (least, greatest) => {
+  const groups = [
+    [[least], [greatest]],
+    [[greatest], [least]],
+  ];
+  const bounds = footerOf(fileOf(columnsOf('long'), groups)).row_groups.map(({ columns }) => {
+    const { min_value, max_value } = columns[0].meta_data.statistics;
+    return [min_value, max_value];
+  });
+  expect(bounds).toEqual(Array(2).fill([least, greatest]));
+});
