@@ -55,7 +55,10 @@ export function createDecoder(config: DecoderConfig, schemas: Schemas, { isFast 
   const fast = isFast && FastDecoder.serves(config) ? new FastDecoder(reference) : undefined;
   return {
     isPassThrough: reference.isPassThrough,
-    unmatched: (isFinal = false) => reference.watcher.unmatched(isFinal),
+    unmatched: (isFinal = false) => [
+      ...reference.watcher.unmatched(isFinal),
+      ...(reference.tables?.unmatched() ?? []),
+    ],
     decode(record, nowMs) {
       const isSample = reference.watcher.wantsSample();
       try {

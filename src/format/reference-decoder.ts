@@ -3,7 +3,7 @@ import type { ColumnType } from '../job/column-types.ts';
 import { BadRecord, naming } from './bad-record.ts';
 import type { Decoded, DecoderConfig, DropCause, Row } from './decoder.ts';
 import { Filter } from './filter.ts';
-import { JSON_TEXT } from './inputs/logical-types.ts';
+import { MIXED_TEXT } from './inputs/logical-types.ts';
 import { type Encoding, keyReaderOf, type Reader, valueReaderOf } from './inputs/reader.ts';
 import type { Content, Schemas } from './inputs/schemas.ts';
 import { keyOf, payloadOf, type RecordView, valueOf } from './record.ts';
@@ -109,7 +109,7 @@ export class ReferenceDecoder {
     if (!bytes)
       return {
         value: null,
-        type: this.#format.type === 'json' || reader.isPlainJson ? JSON_TEXT : undefined,
+        type: this.#format.type === 'json' || reader.isPlainJson ? MIXED_TEXT : undefined,
       };
     return naming('the key', () => {
       const content = reader.read(bytes, nowMs);
@@ -117,7 +117,7 @@ export class ReferenceDecoder {
       const { value, schema } = content;
       return {
         value,
-        type: schema?.type() ?? JSON_TEXT,
+        type: schema?.type() ?? MIXED_TEXT,
         text: this.#showsKey ? directoryText(value) : undefined,
       };
     });
@@ -159,16 +159,16 @@ export class ReferenceDecoder {
 
   /** Applies `cdc`, `where` and `explode`. */
   #selected(reading: Reading, content: Content): Selection {
-    const test = this.#testOf(reading);
+    const test = this.#testOf(reading) ?? (() => true);
     const isPerRow = this.#filter?.usesRow === true;
     // The condition may be what keeps `explode` away from a record, but it never sees a heartbeat.
     const isEarly = this.#format.cdc === undefined && !isPerRow;
-    if (isEarly && test?.() === false) return 'filtered';
+    if (isEarly && !test()) return 'filtered';
     const split = this.#split(content);
     if (!split) return 'noChange';
     if (split.rows.length === 0) return 'emptyList';
-    if (!test || isEarly) return split;
-    const rows = isPerRow ? split.rows.filter(test) : test() ? split.rows : [];
+    if (!isPerRow) return isEarly || test() ? split : 'filtered';
+    const rows = split.rows.filter(test);
     return rows.length === 0 ? 'filtered' : { ...split, rows };
   }
 

@@ -4,7 +4,7 @@ import { cdcFormatOf } from './inputs/changes.ts';
 import { isConnectEnvelope } from './inputs/connect.ts';
 import type { MissCounter } from './values/cells.ts';
 import { embeddedJson } from './values/json.ts';
-import { readingsOf, type Step } from './values/paths.ts';
+import { type Path, readingsOf, type Step } from './values/paths.ts';
 import { isStruct, UnionValue, type Value } from './values/value.ts';
 import { LATEST_VERSION } from './versions.ts';
 
@@ -86,28 +86,36 @@ interface Sample {
   readonly root: Value;
 }
 
-function hintFor(
-  { path, parent, isSetting }: WatchedPath,
+function hintFor(watched: WatchedPath, sample: Sample, format: Format): string | undefined {
+  const { path, parent } = watched;
+  if (!parent) return pathHint(watched, sample, format);
+  const siblings = keysOf(sample.row).filter(
+    ({ steps }) => steps.slice(0, -1).join('.') === parent.join('.'),
+  );
+  const near = nearest(siblings, [...parent, path]);
+  return near && `the records have ${near.steps.at(-1) ?? ''} there, so rename the field`;
+}
+
+function pathHint(
+  { path, isSetting }: WatchedPath,
   { row, root }: Sample,
   format: Format,
 ): string | undefined {
-  const all = keysOf(row);
-  if (parent) {
-    const siblings = all.filter(({ steps }) => steps.slice(0, -1).join('.') === parent.join('.'));
-    const near = nearest(siblings, [...parent, path]);
-    return near && `the records have ${near.steps.at(-1) ?? ''} there, so rename the field`;
-  }
-  const steps = readingsOf(path, LATEST_VERSION).find((reading) =>
-    reading.steps.every((step) => !/[[\]]/.test(String(step))),
-  )?.steps;
-  const wanted = (steps ?? [path]).filter((step) => typeof step === 'string');
-  const near = nearest(all, wanted);
   const write = isSetting ? 'write' : 'set from to';
-  if (near && near.listDepth === undefined) return `${write} ${pathText(near.steps)}`;
+  const [all, wanted] = [keysOf(row), namesIn(path)];
+  const near = nearest(all, wanted);
+  if (near) return placeHint(near, write);
   const fromRoot = row === root ? undefined : nearest(keysOf(root), wanted);
   if (fromRoot && fromRoot.listDepth === undefined) return `${write} $.${pathText(fromRoot.steps)}`;
-  const elsewhere = near ?? all.find((key) => key.steps.at(-1) === wanted.at(-1));
-  return (near ? undefined : envelopeHint(root, format)) ?? (elsewhere && placeHint(elsewhere, write));
+  const elsewhere = all.find(({ steps }) => steps.at(-1) === wanted.at(-1));
+  return envelopeHint(root, format) ?? (elsewhere && placeHint(elsewhere, write));
+}
+
+/** Gives the keys that a path names, without its indexes, quotes and `$`. */
+function namesIn(path: string): string[] {
+  const isParsed = ({ steps }: Path): boolean => steps.every((step) => !/^\$$|[[\]]/.test(String(step)));
+  const steps = readingsOf(path, LATEST_VERSION).find(isParsed)?.steps ?? [path];
+  return steps.filter((step) => typeof step === 'string');
 }
 
 function envelopeHint(root: Value, { cdc }: Format): string | undefined {

@@ -20,8 +20,9 @@ export interface DecimalType {
 
 /** Any value may be null. Part of the stored format, since an open Parquet file keeps its columns. */
 export type ColumnType =
-  // A string that `isJson` holds a value of no one type, which a json file writes as it is and not in quotes.
-  | { readonly kind: ScalarKind; readonly isJson?: true }
+  // A string that `isJson` holds JSON, which a json file writes as it is and not in quotes. One that `isMixed` is the
+  // same, except that outside json files a value that is text stands without quotes.
+  | { readonly kind: ScalarKind; readonly isJson?: true; readonly isMixed?: true }
   | DecimalType
   | { readonly kind: 'array' | 'map'; readonly of: ColumnType }
   | { readonly kind: 'struct'; readonly fields: readonly Column[] };

@@ -6,7 +6,7 @@ import { LogicalValue, MAX_DEPTH, type TimeKind, type Value } from '../values/va
 import { type AvroRecord, type AvroSchema, invalid, type Primitive } from './avro-schema.ts';
 import {
   decimalType,
-  JSON_TEXT,
+  MIXED_TEXT,
   type LogicalType,
   namedType,
   NANOS,
@@ -104,7 +104,7 @@ function isDigitCount(count: unknown): count is number {
 
 /** What has no column type, such as a record inside itself or a union of unlike types, becomes text. */
 export function columnTypeOf(root: AvroSchema, rules: SchemaRules): ColumnType {
-  const mixed = rules.version.keepsUnionBranches ? JSON_TEXT : TEXT;
+  const mixed = rules.version.keepsUnionBranches ? MIXED_TEXT : TEXT;
   let count = 0;
   const typeOf = (schema: AvroSchema, outer: readonly AvroRecord[]): ColumnType => {
     if (++count > MAX_COLUMNS || outer.length > MAX_DEPTH) throw invalid('it has too many columns');

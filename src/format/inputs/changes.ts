@@ -22,6 +22,8 @@ export type ChangeReader = (content: Content) => Changes | undefined;
 const MAX_CACHED_TYPES = 1000;
 const SECOND_NANOS = 1000n * NANOS.milli;
 
+const MAXWELL_NOTICE = /^((table|database)-\w+|bootstrap-(start|complete)|heartbeat)$/;
+
 const OPERATIONS: Record<CdcFormat, Map<Value | undefined, Operation>> = {
   debezium: new Map([
     ['r', 'snapshot'],
@@ -61,13 +63,13 @@ export function changeReader(format: CdcFormat): ChangeReader {
 }
 
 function debeziumChanges(message: Struct, messageType: ColumnType | undefined): Changes | undefined {
+  if (isDebeziumNotice(message)) return undefined;
   const operation = OPERATIONS.debezium.get(message.get('op'));
-  if (!operation) return noRows(isDebeziumNotice(message), 'debezium', message);
+  const source = message.get('source');
+  if (!operation || !isStruct(source)) throw notAChange('debezium', message);
   const side = operation === 'delete' ? 'before' : 'after';
   // MongoDB's connector sends the document as JSON in a string.
   const row = embeddedJson(message.get(side) ?? null);
-  const source = message.get('source');
-  if (!isStruct(source)) throw notAChange('debezium', message);
   if (!isStruct(row)) throw new BadRecord('holds no row; have the database log whole rows', side);
   const type =
     messageType?.kind === 'struct' ? messageType.fields.find(({ name }) => name === side)?.type : undefined;
@@ -98,10 +100,10 @@ function isDebeziumNotice(message: Struct): boolean {
 function canalChanges(message: Struct, types: TypeCache): Changes | undefined {
   const operation = OPERATIONS.canal.get(message.get('type'));
   const data = message.get('data') ?? null;
-  if (message.get('isDdl') === true) return undefined;
-  if (!operation || !Array.isArray(data))
-    return noRows(message.has('isDdl') && data === null, 'canal', message);
-  if (!data.every(isStruct)) throw notAChange('canal', message);
+  // Transaction markers and logged statements are no DDL, and have no data.
+  if (message.get('isDdl') === true || (message.has('isDdl') && !operation && data === null))
+    return undefined;
+  if (!operation || !Array.isArray(data) || !data.every(isStruct)) throw notAChange('canal', message);
   const declared = message.get('mysqlType');
   const mysqlTypes: Struct = new Map(isStruct(declared) ? declared : []);
   for (const row of data)
@@ -114,11 +116,8 @@ function canalChanges(message: Struct, types: TypeCache): Changes | undefined {
 function maxwellChanges(message: Struct): Changes | undefined {
   const [kind, data] = [message.get('type'), message.get('data')];
   const operation = OPERATIONS.maxwell.get(kind);
-  if (!operation || !isStruct(data)) {
-    const isNotice =
-      typeof kind === 'string' && /^((table|database)-\w+|bootstrap-(start|complete)|heartbeat)$/.test(kind);
-    return noRows(isNotice, 'maxwell', message);
-  }
+  if (typeof kind === 'string' && MAXWELL_NOTICE.test(kind)) return undefined;
+  if (!operation || !isStruct(data)) throw notAChange('maxwell', message);
   // Maxwell counts seconds for a row, and milliseconds only for DDL.
   const origin = originOf(operation, instantOf(message.get('ts'), SECOND_NANOS), message);
   return { rows: [withCdcColumns(data, origin)], type: undefined };
@@ -142,11 +141,6 @@ function withCdcColumns(row: Struct, { operation, time, database = null, table =
   throw new BadRecord(
     'has a column named cdc_op, cdc_time, cdc_database or cdc_table; leave it out in the connector',
   );
-}
-
-function noRows(isKnown: boolean, format: CdcFormat, message: Struct): undefined {
-  if (!isKnown) throw notAChange(format, message);
-  return undefined;
 }
 
 function notAChange(format: CdcFormat, value: Value): BadRecord {

@@ -18,6 +18,7 @@ export interface LogicalType {
 
 export const TEXT: ColumnType = { kind: 'string' };
 export const JSON_TEXT: ColumnType = { kind: 'string', isJson: true };
+export const MIXED_TEXT: ColumnType = { kind: 'string', isMixed: true };
 
 export const NANOS = { day: DAY_MICROS * 1000n, milli: 1_000_000n, micro: 1000n, nano: 1n } as const;
 const NANOS_PER_SECOND = 1_000_000_000n;

@@ -132,13 +132,16 @@ function occurrences(message: ProtoMessage, reader: Reader): Map<ProtoField, Val
       continue;
     }
     const values = found.get(field) ?? [];
-    // Of the members of a oneof, the last one on the wire counts.
-    if (field.oneof !== undefined)
-      for (const other of found.keys()) if (other.oneof === field.oneof) found.delete(other);
+    if (field.oneof !== undefined) forgetOneof(found, field.oneof);
     found.set(field, values);
     readInto(values, field, tag & 7, reader);
   }
   return found;
+}
+
+/** Of the members of a oneof, only the last one on the wire counts. */
+function forgetOneof(found: Map<ProtoField, Value[]>, oneof: string): void {
+  for (const field of found.keys()) if (field.oneof === oneof) found.delete(field);
 }
 
 function readInto(values: Value[], field: ProtoField, wire: number, reader: Reader): void {

@@ -4,6 +4,7 @@ import { COLUMN_NAME, type Column, type ColumnType, repeatedName } from '../../j
 import { CDC_COLUMNS } from '../../job/schema/format.ts';
 import { AvroWriter } from '../avro/binary.ts';
 import { BadRecord } from '../bad-record.ts';
+import { JSON_TEXT, TEXT } from '../inputs/logical-types.ts';
 import { type Payload, payloadOf, type RecordView, valueOf } from '../record.ts';
 import {
   type Cell,
@@ -86,7 +87,7 @@ export function typedTable(format: Format, types: TableTypes, rules: CellRules):
 
 /** Serves `json` files that have no columns: each value goes in as it came, on one line. */
 export function wholeJsonTable(format: Format, keyType: ColumnType | undefined, rules: CellRules): Table {
-  const added = kafkaColumnsOf(format, keyType, rules);
+  const added = kafkaColumnsOf(format, keyType && forFormat(keyType, format), rules);
   const finish = finisher(added, jsonRow(added, rules.version));
   const lineOf = (record: RecordView, { row, key, json }: RowSource): string => {
     const compact = row === undefined ? undefined : json === undefined ? jsonText(row) : compactJson(json);
@@ -155,13 +156,12 @@ function withCdcColumns(type: ColumnType, { cdc }: Format): ColumnType {
   return cdc && type.kind === 'struct' ? { kind: 'struct', fields: [...type.fields, ...CDC_COLUMNS] } : type;
 }
 
-/** Only a json file can hold a value of no one type as it is. Everywhere else it is a string. */
 function forFormat(type: ColumnType, format: Format): ColumnType {
-  if (format.type === 'json') return type;
+  const mixed = format.type === 'json' ? JSON_TEXT : TEXT;
   return mapped(
     type,
     (field) => ({ ...field, type: forFormat(field.type, format) }),
-    (leaf) => (leaf.kind === 'string' ? { kind: 'string' } : leaf),
+    (leaf) => (leaf.kind === 'string' && leaf.isMixed ? mixed : leaf),
   );
 }
 

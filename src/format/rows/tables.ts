@@ -1,10 +1,12 @@
 import type { Format } from '../../checkpoint/writer-config.ts';
-import { type ColumnType, parseColumnType } from '../../job/column-types.ts';
+import { type Column, type ColumnType, parseColumnType } from '../../job/column-types.ts';
 import { CDC_COLUMNS } from '../../job/schema/format.ts';
+import { bloomFilterProblem } from '../../job/schema/parquet.ts';
 import { BadRecord } from '../bad-record.ts';
 import { TypeCache } from '../inputs/changes.ts';
 import { once } from '../inputs/reader.ts';
-import type { PathWatcher } from '../unmatched.ts';
+import { MAX_COLUMNS } from '../inputs/schemas.ts';
+import type { PathWatcher, UnmatchedPath } from '../unmatched.ts';
 import type { CellRules, Field } from '../values/cells.ts';
 import { readingsOf, type Step } from '../values/paths.ts';
 import { isStruct, type Value } from '../values/value.ts';
@@ -20,6 +22,8 @@ export class Tables {
   readonly #declared: ColumnType | undefined;
   readonly #byTypes = new WeakMap<object, WeakMap<object, () => Table>>();
   readonly #textTypes = new TypeCache();
+  /** The columns of the tables so far, in which a Bloom filter's name must be found. */
+  #columns: readonly Column[] = [];
 
   constructor(format: Format, rules: CellRules, watcher: PathWatcher) {
     this.#format = format;
@@ -38,12 +42,21 @@ export class Tables {
     return table();
   }
 
+  /** Where the columns come from schemas, a name in `parquet.bloomFilters` can only be checked now. */
+  unmatched(): UnmatchedPath[] {
+    const column = 'format.parquet.bloomFilters';
+    const problem = this.#columns.length > 0 && bloomFilterProblem(this.#format.parquet, this.#columns);
+    return problem ? [{ column, message: `In ${column}, ${problem}.` }] : [];
+  }
+
   #create({ row, key }: TableTypes): Table {
     const format = this.#format;
     const rules = { ...this.#rules, isSchemalessDebezium: format.cdc === 'debezium' && !row };
     const type = this.#declared ?? row;
     if (!type && format.type === 'json') return wholeJsonTable(format, key, rules);
-    return typedTable(format, { row: type, key }, rules);
+    const table = typedTable(format, { row: type, key }, rules);
+    this.#columns = [...this.#columns, ...table.columns].slice(-MAX_COLUMNS);
+    return table;
   }
 
   /** Maxwell writes every value so that its text is right, so its rows need no more than their names. */

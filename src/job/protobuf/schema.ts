@@ -165,7 +165,8 @@ function joined(roots: readonly Protobuf.Root[]): Protobuf.Root {
   ];
   const all = new Root();
   for (const root of [...roots, ...builtIn]) moveTypes(root, all);
-  return all.resolveAll() as Protobuf.Root;
+  all.resolveAll();
+  return all;
 }
 
 /** Services and extensions are left behind, so the files that only they need may be missing. */

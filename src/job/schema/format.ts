@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { InputError } from '../../platform/errors.ts';
-import { COLUMN_NAME, type Column, parseColumnType, repeatedName, SCALARS, TYPE_HELP } from '../column-types.ts';
+import { type Column, parseColumnType, repeatedName } from '../column-types.ts';
 import { HOST, matches, type Rule, secretName, text, withRules } from './rules.ts';
 import { parseProtoFile } from '../protobuf/schema.ts';
 import { compileWhere } from '../where.ts';
-import { checkedBy, FIELD_PATH, timePatternSchema, timeUnitSchema, timeZoneSchema } from './layout.ts';
-import { parquetSettingsSchema } from './parquet.ts';
+import { columnSchema, fieldPathSchema } from './column.ts';
+import { checkedBy, timeZoneSchema } from './layout.ts';
+import { bloomFilterProblem, parquetSettingsSchema } from './parquet.ts';
 
 export const KAFKA_FIELDS = ['key', 'headers', 'topic', 'partition', 'offset', 'timestamp'] as const;
 export type KafkaField = (typeof KAFKA_FIELDS)[number];
@@ -25,36 +26,6 @@ export const CDC_COLUMNS: readonly Column[] = [
 
 const MAX_FIELDS = 500;
 const MAX_PROTO_CHARACTERS = 65_536;
-
-// A regular expression cannot count brackets, so the API server checks only a type's first word.
-const columnType = text(1200, {
-  cel: String.raw`self.matches("(?i)^ *((${[...SCALARS.keys()].join('|')}) *$|decimal *\\(|(array|map|struct) *<)")`,
-  message: TYPE_HELP,
-}).superRefine(checkedBy(parseColumnType));
-
-const path = text(200, matches(new RegExp(`^(\\.|${FIELD_PATH})$`), 'write names with dots between, such as user.id'));
-
-const field = z.strictObject({
-  name: text(
-    128,
-    matches(COLUMN_NAME, 'write letters, digits and underscores, and put any other name into from'),
-  ).describe("The column's name."),
-  type: columnType.describe('Such as long, timestamp, decimal(10,2), array<string> or struct<a:int,b:date>.'),
-  from: path
-    .optional()
-    .describe('Where the value has it, such as user.id, items[0].sku or labels["a.b"]. $. starts at the whole value. When absent: under name.'),
-  required: z.boolean().optional().describe('A record that lacks it is bad. Otherwise the cell is null.'),
-  unit: timeUnitSchema
-    .optional()
-    .describe('What a number counts when it stands for a time and no schema says. When absent: told from its size.'),
-  pattern: timePatternSchema
-    .optional()
-    .describe("How a time is written, in Java's letters, such as dd/MMM/yyyy:HH:mm:ss Z. When absent: ISO 8601."),
-  encoding: z
-    .enum(['base64', 'text'])
-    .optional()
-    .describe("How a decimal in quotes is written: as Kafka Connect's base64, with this column's scale, or as digits."),
-});
 
 const protobuf = z
   .strictObject({
@@ -118,7 +89,7 @@ const fields = z.strictObject({
     .enum(CDC_FORMATS)
     .optional()
     .describe('The values are change data, and each changed row of the database gives one row.'),
-  explode: path
+  explode: fieldPathSchema
     .optional()
     .describe('Each element of the list at this path gives one row. "." is a value that is a list, or several documents.'),
   where: text(2000)
@@ -126,7 +97,7 @@ const fields = z.strictObject({
     .optional()
     .describe('A condition in CEL over value, key, headers and topic, or over each row. Where it is false, nothing is written.'),
   fields: z
-    .array(field)
+    .array(columnSchema)
     .min(1)
     .max(MAX_FIELDS)
     .optional()
@@ -255,27 +226,24 @@ const RULES: Rule<FormatSpec>[] = [
 export const formatSchema = withRules(fields, ...RULES)
   .superRefine((format, context) => {
     // These checks would cost more than the API server allows a rule.
-    for (const [at, field] of (format.fields ?? []).entries()) {
-      const misfit = misfitOf(field);
-      if (misfit) context.addIssue({ code: 'custom', message: misfit.message, path: ['fields', at, misfit.setting] });
-    }
     const added = [...(format.cdc ? CDC_COLUMNS : []), ...(format.envelope ? [] : kafkaColumns(format))].map(({ name }) => name);
     const repeated = repeatedName([...(format.fields ?? []).map(({ name }) => name), ...added]);
     if (repeated !== undefined)
       context.addIssue({ code: 'custom', message: `two columns are named ${repeated}`, path: ['fields'] });
+    const problem = context.issues.length === 0 ? unknownBloomFilters(format) : undefined;
+    if (problem) context.addIssue({ code: 'custom', message: problem, path: ['parquet', 'bloomFilters'] });
   })
   // The API server cannot give a default that depends on another field.
   .overwrite((format) => ({ ...format, compression: compressionOf(format) }));
 
-/** A setting that its column has no use for would be ignored in silence. */
-function misfitOf({ type, unit, pattern, encoding }: z.output<typeof field>): { setting: string; message: string } | undefined {
-  if (pattern !== undefined && unit !== undefined)
-    return { setting: 'pattern', message: 'a time is either written by a pattern or counted in a unit; remove one' };
-  if (pattern !== undefined && !/\b(date|timestamp)/i.test(type))
-    return { setting: 'pattern', message: 'only date, timestamp and timestamp_ntz have a pattern' };
-  if (encoding === 'base64' && !/\bdecimal\b/i.test(type))
-    return { setting: 'encoding', message: "base64 needs the decimal's scale; write a type such as 'decimal(10,2)'" };
-  return undefined;
+/** The types of the other columns may depend on the records, so a worker warns of a wrong name within them. */
+function unknownBloomFilters(format: FormatSpec): string | undefined {
+  if (!format.fields) return undefined;
+  const others = kafkaColumns(format).map(({ name }) => name);
+  const bloomFilters = format.parquet?.bloomFilters?.filter((name) => !others.includes(name.split('.')[0] ?? ''));
+  const declared = format.fields.map(({ name, type }) => ({ name, type: parseColumnType(type) }));
+  const fields = [...declared, ...(format.cdc ? CDC_COLUMNS : [])];
+  return bloomFilterProblem({ bloomFilters }, format.envelope ? [{ name: 'value', type: { kind: 'struct', fields } }] : fields);
 }
 
 export type Compression = NonNullable<FormatSpec['compression']>;

@@ -34,8 +34,9 @@ export function leafNames(columns: readonly Column[]): (string | undefined)[] {
 
 /** Says what is wrong if `bloomFilters` has names that match none of these columns, which must be all of a file's. */
 export function bloomFilterProblem(settings: ParquetSettings | undefined, columns: readonly Column[]): string | undefined {
+  if (!settings?.bloomFilters) return undefined;
   const known = new Set(leafNames(columns));
-  const unknown = settings?.bloomFilters?.filter((name) => !known.has(name)) ?? [];
+  const unknown = settings.bloomFilters.filter((name) => !known.has(name));
   if (unknown.length === 0) return undefined;
   return `no column that can have a Bloom filter is named ${unknown.join(' or ')}; name a column or a field within one, such as device.os, that is no struct, map or boolean`;
 }

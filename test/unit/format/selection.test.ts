@@ -199,3 +199,12 @@ describe('a path that matches nothing', () => {
     expect(decode.decoder.unmatched(true)).toEqual([]);
   });
 });
+
+test("a Bloom filter's name that matches no column is refused, or warned of where a schema has the columns", async () => {
+  const parquet = { bloomFilters: ['id', 'kafka_key', 'ID'] };
+  const format = { type: 'parquet', kafkaFields: ['key'], parquet };
+  expect(() => configOf({ format: { ...format, fields: [ID] } })).toThrow(/is named ID;/);
+  const decode = decoding({ ...format, input: 'connect' });
+  await decode({ schema: { type: 'struct', fields: [{ field: 'id', type: 'int32' }] }, payload: { id: 1 } });
+  expect(decode.decoder.unmatched()).toMatchObject([{ message: expect.stringMatching(/is named ID;/) }]);
+});
