@@ -5,9 +5,6 @@
 export const BUILT_IN_PROTOS = [
   `syntax = "proto3";
   package google.type;
-  import "google/protobuf/duration.proto";
-  import "google/protobuf/timestamp.proto";
-  import "google/protobuf/wrappers.proto";
   message Date { int32 year = 1; int32 month = 2; int32 day = 3; }
   message TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }
   message TimeZone { string id = 1; string version = 2; }
