@@ -17,6 +17,9 @@ export const SECRET =
 
 const withSpec = (line) => `${CLICKS}  ${line}\n`;
 const withMetadata = (line) => CLICKS.replace('spec:', `  ${line}\nspec:`);
+const withField = (settings) => withSpec(`format: { type: csv, fields: [{ name: a, ${settings} }] }`);
+const withProto = (settings) =>
+  withSpec(`format: { type: json, input: protobuf, protobuf: { ${settings} } }`);
 const asList = (file) => `apiVersion: v1\nkind: List\nitems:\n- ${file.trimEnd().replaceAll('\n', '\n  ')}\n`;
 
 /** Each case has a description, the file, and the plainest file of the same meaning if that is not CLICKS. */
@@ -102,12 +105,37 @@ export const WRONG = [
   [`\`\`\`yaml\n${CLICKS}\`\`\`\n`, /^job.yaml:1: .* This line is a Markdown fence/],
 ];
 
-/** kubectl accepts these files but loses or garbles a setting, so we refuse them. */
+/** Only we refuse these files. kubectl loses or garbles a setting, or the API server cannot check it. */
 export const LOSSY = [
   [Buffer.from(CLICKS.replace('日志', 'é'), 'latin1'), '10: this is not UTF-8 text'],
   [withSpec('path: oss://lake/again'), '11: this field is set twice'],
   [
     withSpec('properties: { oss.entropy.length:8 }'),
     '11: spec.properties["oss.entropy.length"]: put a space',
+  ],
+  [withSpec(`format: { where: 'value.level = 1' }`), /^job.yaml:11: spec.format.where: .*write CEL over/],
+  [
+    withSpec(`format: { where: 'topic + "a"' }`),
+    '11: spec.format.where: it gives a string; write a condition',
+  ],
+  [withProto(`schema: 'message A {'`), '11: spec.format.protobuf: '],
+  [withProto(`schema: 'syntax = "proto3"; message A {}', message: B`), '11: spec.format.protobuf: '],
+  [withField('type: date, pattern: YYYY-MM-dd'), '11: spec.format.fields[0].pattern: '],
+  [withField('type: long, pattern: yyyyMMdd'), '11: spec.format.fields[0].pattern: only date, timestamp'],
+  [
+    withField('type: date, pattern: yyyyMMdd, unit: d'),
+    '11: spec.format.fields[0].pattern: a time is either',
+  ],
+  [
+    withField('type: double, encoding: base64'),
+    "11: spec.format.fields[0].encoding: base64 needs the decimal's",
+  ],
+  [
+    withSpec('format: { type: csv, cdc: canal, fields: [{ name: cdc_op, type: string }] }'),
+    '11: spec.format.fields: two columns are named cdc_op',
+  ],
+  [
+    withSpec(`partitioning: { timeFrom: 'field:at', timePattern: HHmm }`),
+    '11: spec.partitioning.timePattern: ',
   ],
 ];

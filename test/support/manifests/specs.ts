@@ -7,6 +7,9 @@ const layout = (text) => ({ partitioning: { layout: text } });
 const format = (type, fields) => ({ format: { type, ...fields } });
 const column = (type, name = 'a') => ({ fields: [{ name, type }] });
 const registry = { url: 'https://registry:8081/api', secretName: 'login' };
+const field = (settings) => ({ fields: [{ name: 'a', ...settings }] });
+const protobuf = { schema: 'syntax = "proto3"; message Click { string page = 1; }' };
+const timeFromField = (settings) => ({ partitioning: { timeFrom: 'field:at', ...settings } });
 const zone = (timeZone) => ({ partitioning: { timeZone } });
 const pod = (podTemplate) => ({ podTemplate });
 
@@ -54,6 +57,30 @@ export const ACCEPTED = [
       unit: 's',
     })),
   }),
+  format('parquet', { cdc: 'debezium' }),
+  format('parquet', { cdc: 'debezium', registry, keyType: 'registry', kafkaFields: ['key'] }),
+  format('json', { cdc: 'maxwell', where: 'row.cdc_op != "delete"' }),
+  format('csv', { cdc: 'canal', keyType: 'json', kafkaFields: ['key'] }),
+  format('avro', { input: 'connect' }),
+  format('json', { input: 'json', registry, keyType: 'registry', kafkaFields: ['key'] }),
+  format('json', { explode: '.' }),
+  format('csv', { explode: 'order.items', ...field({ type: 'string', from: '$.labels["a.b/c"][0]' }) }),
+  format('lines', { where: 'topic == "clicks" && value.level != "debug"' }),
+  format('parquet', { input: 'protobuf', protobuf }),
+  format('json', {
+    input: 'protobuf',
+    protobuf: {
+      schema: 'syntax = "proto3"; import "a/page.proto"; message Click { Page page = 1; }',
+      message: 'Click',
+      imports: { 'a/page.proto': 'syntax = "proto3"; message Page { string url = 1; }' },
+    },
+  }),
+  format('csv', field({ type: 'date', unit: 'd' })),
+  format('csv', field({ type: 'timestamp', pattern: 'dd/MMM/yyyy:HH:mm:ss Z' })),
+  format('csv', field({ type: 'decimal(10,2)', encoding: 'base64' })),
+  format('parquet', { ...column('string'), parquet: { bloomFilters: ['a'], deltaEncoding: true } }),
+  timeFromField({ timePattern: 'yyyyMMddHH' }),
+  timeFromField({ timeUnit: 'd' }),
   zone('Asia/Shanghai'),
   zone('America/Argentina/Buenos_Aires'),
   zone('Etc/GMT+8'),
@@ -144,6 +171,28 @@ export const REFUSED = [
   [format('avro', column('varchar')), 'format.fields', 'write boolean, int, long'],
   [format('avro', column('int', 'a.b')), 'format.fields', 'put any other name into from'],
   [format('avro', { registry: { url: 'https://a:b@registry' } }), 'format.registry.url', 'no login in it'],
+  [format('json', { cdc: 'ogg' }), 'format.cdc', 'debezium'],
+  [format('lines', { cdc: 'canal' }), 'format.type', 'make rows of fields'],
+  [format('lines', { explode: '.' }), 'format.type', 'make rows of fields'],
+  [format('json', { input: 'text', explode: '.' }), 'format.type', 'make rows of fields'],
+  [format('json', { cdc: 'canal', explode: 'data' }), 'format.explode', 'cdc gives a row for each'],
+  [format('json', { explode: 'a..b' }), 'format.explode', 'names with dots between'],
+  [format('parquet', { explode: 'items' }), 'format.fields', 'name the columns'],
+  [format('json', { where: `topic == "${'a'.repeat(2000)}"` }), 'format.where', '2000'],
+  [format('json', { input: 'protobuf' }), 'format.input', 'go together'],
+  [format('json', { protobuf }), 'format.input', 'go together'],
+  [format('json', { input: 'protobuf', protobuf: {} }), 'format.protobuf.schema'],
+  [format('json', { keyType: 'registry' }), 'format.keyType', 'set format.registry'],
+  [format('json', { keyType: 'avro' }), 'format.keyType', 'registry'],
+  [format('lines', { keyType: 'json' }), 'format.type', 'lines has no columns'],
+  [format('csv', field({ type: 'date', unit: 'days' })), 'format.fields', 'ms'],
+  [format('csv', field({ type: 'decimal(10,2)', encoding: 'hex' })), 'format.fields', 'base64'],
+  [format('json', { parquet: {} }), 'format.parquet', 'write type: parquet'],
+  [format('parquet', { ...column('int'), parquet: { bloomFilters: [] } }), 'format.parquet.bloomFilters'],
+  [{ partitioning: { timePattern: 'yyyyMMdd' } }, 'partitioning.timeFrom', 'write field: and its path'],
+  [{ partitioning: { timeUnit: 's' } }, 'partitioning.timeFrom', 'write field: and its path'],
+  [timeFromField({ timePattern: 'yyyyMMdd', timeUnit: 'd' }), 'partitioning.timeFrom', 'only one of them'],
+  [timeFromField({ timeUnit: 'h' }), 'partitioning.timeUnit', 'ms'],
   [{ partitioning: { timeFrom: 'field:' } }, 'partitioning.timeFrom', 'field:event.time'],
   [{ partitioning: { layout: '{time:HH}', successFile: true } }, 'partitioning.successFile', 'with the year'],
   [layout('{field:a..b}'), 'partitioning.layout', '{field:a.b}'],
