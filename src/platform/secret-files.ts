@@ -22,3 +22,24 @@ export async function readSecretKey(directory: string, key: string): Promise<str
     );
   }
 }
+
+/** A mounted Secret that holds a login, with the words by which a stall names it. */
+export interface Secret {
+  readonly directory: string;
+  /** What the login is for, such as Kafka. */
+  readonly service: string;
+  /** The job's field that names the Secret. */
+  readonly namedBy: string;
+}
+
+export async function requireSecretKey(
+  { directory, service, namedBy }: Secret,
+  key: string,
+): Promise<string> {
+  const text = await readSecretKey(directory, key);
+  if (text !== undefined) return text;
+  throw credentialsMissing(
+    `The ${service} login in ${directory} has no ${key}.`,
+    `Add the key ${key} to the Secret that ${namedBy} names.`,
+  );
+}

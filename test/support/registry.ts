@@ -50,7 +50,7 @@ export class MemoryRegistry {
   }
 }
 
-/** A registry on the loopback address. `answers` maps a path to its JSON, or to a function of the response. */
+/** A registry on the loopback address. `answers` maps a path to its JSON, or to a function of the response and the request. */
 export async function startRegistry(answers, { login, tls } = {}) {
   const paths = [];
   const handle = (request, response) => {
@@ -59,7 +59,7 @@ export async function startRegistry(answers, { login, tls } = {}) {
     paths.push(path);
     if (login && request.headers.authorization !== `Basic ${Buffer.from(login).toString('base64')}`)
       return reply(401, { error_code: 401 });
-    if (typeof answers[path] === 'function') return answers[path](response);
+    if (typeof answers[path] === 'function') return answers[path](response, request);
     if (answers[path]) return reply(200, answers[path]);
     reply(404, { error_code: /^\/schemas\/ids\/\d+$/.test(path) ? 40403 : 404 });
   };

@@ -1,30 +1,52 @@
 import type { RegistryLogin } from '../../format/inputs/http-registry.ts';
 import type { SchemaRegistry } from '../../format/inputs/schemas.ts';
 import type { Manifest } from '../../job/schema.ts';
+import { type Clock, systemClock } from '../../platform/clock.ts';
+import type { BearerTokens } from '../../platform/oauth.ts';
 import { credentialsMissing, readSecretKey } from '../../platform/secret-files.ts';
 import { secretDirectory, type Environment } from './environment.ts';
 
-const SECRET_KEYS = ['username', 'password', 'ca.crt', 'tls.crt', 'tls.key'];
+/** The last tenth of a token's life is left for slow requests and for clocks that differ. */
+const USED_SHARE_OF_LIFETIME = 0.9;
+/** A token with no stated lifetime is used for this long, or until the registry refuses it. */
+const DEFAULT_REUSE_MS = 300_000;
 
 export async function connectRegistry(
   { spec }: Manifest,
   environment: Environment,
+  clock: Clock = systemClock,
 ): Promise<SchemaRegistry | undefined> {
   const { registry } = spec.format;
   if (!registry) return undefined;
   const { httpRegistry } = await import('../../format/inputs/http-registry.ts');
   if (registry.secretName === undefined) return httpRegistry(registry.url, () => Promise.resolve({}));
   const directory = secretDirectory(environment, 'registry', 'spec.format.registry');
-  return httpRegistry(registry.url, () => readLogin(directory));
+  const { BearerTokens } = await import('../../platform/oauth.ts');
+  const tokens = new BearerTokens(
+    {
+      secret: { directory, service: 'registry', namedBy: 'format.registry.secretName' },
+      reasons: { unavailable: 'RegistryUnavailable', denied: 'RegistryAccessDenied' },
+      reuseMs: (lifetimeMs) => (lifetimeMs > 0 ? lifetimeMs * USED_SHARE_OF_LIFETIME : DEFAULT_REUSE_MS),
+    },
+    clock,
+  );
+  return httpRegistry(registry.url, () => readLogin(directory, tokens));
 }
 
-async function readLogin(directory: string): Promise<RegistryLogin> {
-  const values = await Promise.all(SECRET_KEYS.map((name) => readSecretKey(directory, name)));
+/** A password comes first, since a Secret that has one may hold a token for something else. */
+async function readLogin(directory: string, tokens: BearerTokens): Promise<RegistryLogin> {
+  const read = (...keys: string[]): Promise<(string | undefined)[]> =>
+    Promise.all(keys.map((key) => readSecretKey(directory, key)));
+  const values = await read('username', 'password', 'ca.crt', 'tls.crt', 'tls.key');
   const [username, password, ca, cert, key] = values;
-  const isPaired = !username === !password && !cert === !key;
-  if (isPaired && values.some(Boolean)) return { username, password, ca, cert, key };
-  throw credentialsMissing(
-    `The registry's Secret in ${directory} is absent or incomplete.`,
-    'Give it username with password, ca.crt, or tls.crt with tls.key.',
-  );
+  const isBearer = !username && (await read('token', 'tokenEndpoint', 'clientId')).some(Boolean);
+  if (!username !== !password || !cert !== !key || !(isBearer || values.some(Boolean))) {
+    throw credentialsMissing(
+      `The registry's Secret in ${directory} is absent or incomplete.`,
+      'Give it username with password; token; tokenEndpoint with clientId and clientSecret; ca.crt; or tls.crt with tls.key.',
+    );
+  }
+  if (!isBearer) return { username, password, ca, cert, key };
+  const [logicalCluster, identityPoolId] = await read('logicalCluster', 'identityPoolId');
+  return { bearer: { tokens, logicalCluster, identityPoolId }, ca, cert, key };
 }

@@ -3,19 +3,35 @@ import type { IncomingMessage } from 'node:http';
 import { z } from 'zod';
 import { codeOf, Stall, Transient } from '../../platform/errors.ts';
 import { http, https, readJsonReply } from '../../platform/http.ts';
+import type { BearerTokens } from '../../platform/oauth.ts';
+import { credentialsMissing } from '../../platform/secret-files.ts';
 import type { RegisteredSchema, SchemaRegistry } from './schemas.ts';
 
 const DEADLINE_MS = 10_000;
 const MAX_SCHEMA_BYTES = 8 * 2 ** 20;
 const MAX_REFERENCES = 200;
 const SCHEMA_NOT_FOUND = 40403;
+const THE_SECRET = 'the Secret that format.registry.secretName names';
 
 export interface RegistryLogin {
   readonly username?: string | undefined;
   readonly password?: string | undefined;
+  readonly bearer?: BearerLogin;
   readonly ca?: string | undefined;
   readonly cert?: string | undefined;
   readonly key?: string | undefined;
+}
+
+interface BearerLogin {
+  readonly tokens: BearerTokens;
+  /** Confluent Cloud needs these two beside an OAuth token. */
+  readonly logicalCluster: string | undefined;
+  readonly identityPoolId: string | undefined;
+}
+
+interface Reply {
+  readonly status: number;
+  readonly body: unknown;
 }
 
 const answerSchema = z.object({
@@ -65,10 +81,10 @@ async function referencesOf(root: Answer, base: string, login: RegistryLogin): P
 }
 
 async function ask(url: string, login: RegistryLogin): Promise<Answer | undefined> {
-  const { status, body } = await get(url, login).catch((error: unknown) => {
+  const { status, body } = await getRenewing(url, login).catch((error: unknown) => {
     throw error instanceof Stall ? error : unavailable(url, codeOf(error) ?? 'no answer');
   });
-  if (status === 401 || status === 403) throw accessDenied(url, status);
+  if (status === 401 || status === 403) throw accessDenied(url, status, login);
   if (status === 408 || status === 429 || status >= 500) throw unavailable(url, `HTTP ${status}`);
   // Only the registry's own code counts: a proxy or a wrong path gives a 404 too.
   if (status === 404 && refusalSchema.safeParse(body).data?.error_code === SCHEMA_NOT_FOUND) return undefined;
@@ -77,11 +93,39 @@ async function ask(url: string, login: RegistryLogin): Promise<Answer | undefine
   return answer;
 }
 
-async function get(url: string, login: RegistryLogin): Promise<{ status: number; body: unknown }> {
-  const { username, password = '', ca, cert, key } = login;
+/** A token may be revoked before its end, so a refused one is replaced and the request is made once more. */
+async function getRenewing(url: string, login: RegistryLogin): Promise<Reply> {
+  const reply = await get(url, login);
+  if (reply.status !== 401 || !login.bearer) return reply;
+  login.bearer.tokens.forget();
+  return get(url, login);
+}
+
+async function bearerHeaders({
+  tokens,
+  logicalCluster,
+  identityPoolId,
+}: BearerLogin): Promise<Record<string, string>> {
+  const headers = {
+    authorization: `Bearer ${(await tokens.token()).trim()}`,
+    ...(logicalCluster && { 'target-sr-cluster': logicalCluster }),
+    ...(identityPoolId && { 'confluent-identity-pool-id': identityPoolId }),
+  };
+  if (Object.values(headers).every((text) => /^[ -~]*$/.test(text))) return headers;
+  throw credentialsMissing(
+    "The registry's token, logicalCluster or identityPoolId has a character that an HTTP header cannot hold.",
+    `Write each as one line of ASCII in ${THE_SECRET}.`,
+  );
+}
+
+async function get(url: string, login: RegistryLogin): Promise<Reply> {
+  const { username, password = '', bearer, ca, cert, key } = login;
   const request = (url.startsWith('https:') ? https : http).get(url, {
     agent: false,
-    headers: { accept: 'application/vnd.schemaregistry.v1+json, application/json' },
+    headers: {
+      accept: 'application/vnd.schemaregistry.v1+json, application/json',
+      ...(bearer && (await bearerHeaders(bearer))),
+    },
     auth: username === undefined ? undefined : `${username}:${password}`,
     signal: AbortSignal.timeout(DEADLINE_MS),
     ca,
@@ -115,11 +159,12 @@ function unusable(url: string, what: string): Stall {
   });
 }
 
-function accessDenied(url: string, status: number): Stall {
+function accessDenied(url: string, status: number, { bearer }: RegistryLogin): Stall {
   return new Stall({
     reason: 'RegistryAccessDenied',
     problem: `${url} refused the login with HTTP ${status}.`,
-    remedy:
-      'Put a username and password that may read schemas into the Secret that format.registry.secretName names.',
+    remedy: bearer
+      ? `Check that the token or the OAuth client in ${THE_SECRET} may read schemas. Confluent Cloud also needs logicalCluster and identityPoolId there.`
+      : `Put a login that may read schemas into ${THE_SECRET}: username and password; token; or tokenEndpoint, clientId and clientSecret.`,
   });
 }

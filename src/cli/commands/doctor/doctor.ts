@@ -7,6 +7,7 @@ import { EXIT } from '../../exit.ts';
 import { countText } from '../../terminal.ts';
 import { connectDestination, oneOffContext } from '../../wiring/destination.ts';
 import { lacksVolume } from '../../wiring/local-volume.ts';
+import { connectRegistry } from '../../wiring/registry.ts';
 import { processRuntime } from '../../wiring/runtime.ts';
 import { connectSource } from '../../wiring/source.ts';
 import { localEnvironment, type Environment } from '../../wiring/environment.ts';
@@ -34,7 +35,8 @@ export async function doctorJob(path: string, options: DoctorOptions): Promise<n
   const [job, report] = [resolveJob(manifest), new Report()];
   const environment = localEnvironment(options.secrets);
   const context = { manifest, job, report, environment, runtime: processRuntime() };
-  await examineSource(context);
+  const schemaId = await examineSource(context);
+  if (job.format.registry) await examineRegistry(context, schemaId);
   await examineDestination(context);
   const policy = ramPolicy(manifest.spec, job);
   if (policy) {
@@ -49,15 +51,35 @@ export async function doctorJob(path: string, options: DoctorOptions): Promise<n
   return failures > 0 ? EXIT.failed : EXIT.ok;
 }
 
-async function examineSource({ manifest, job, environment, runtime, report }: DoctorContext): Promise<void> {
+async function examineSource({
+  manifest,
+  job,
+  environment,
+  runtime,
+  report,
+}: DoctorContext): Promise<number | undefined> {
   const source = (await report.step('source: settings', () => connectSource(manifest, environment, runtime)))
     ?.result;
-  if (!source) return;
+  if (!source) return undefined;
   try {
-    await checkSource(source, job, manifest.spec.source.kafka?.groupId !== undefined, report);
+    return await checkSource(source, job, manifest.spec.source.kafka?.groupId !== undefined, report);
   } finally {
     source.close();
   }
+}
+
+/** A login may be allowed only some subjects, so the schema of one of the job's records is the best one to ask for. */
+async function examineRegistry(
+  { manifest, environment, report }: DoctorContext,
+  schemaId: number | undefined,
+): Promise<void> {
+  const answer = await report.step('registry: log in and ask for a schema', async () =>
+    (await connectRegistry(manifest, environment))?.schema(schemaId ?? 1),
+  );
+  if (answer && !answer.result && schemaId !== undefined)
+    report.warn(
+      `The registry does not know the schema ${schemaId}, which a record names. Check format.registry.url.`,
+    );
 }
 
 async function examineDestination({

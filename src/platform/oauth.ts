@@ -1,0 +1,150 @@
+import { once } from 'node:events';
+import type { IncomingMessage } from 'node:http';
+import { getCACertificates } from 'node:tls';
+import { z } from 'zod';
+import type { Clock } from './clock.ts';
+import { codeOf, messageOf, Stall, type StallReason, Transient } from './errors.ts';
+import { http, https, readJsonReply } from './http.ts';
+import { credentialsMissing, readSecretKey, requireSecretKey, type Secret } from './secret-files.ts';
+
+const TIMEOUT_MS = 10_000;
+const MAX_REPLY_BYTES = 2 ** 20;
+
+const grant = z.object({ access_token: z.string().min(1), expires_in: z.coerce.number().catch(0) });
+// Only the standard code is quoted: a description can repeat what was sent.
+const refusal = z.object({ error: z.string().regex(/^[a-z_]{1,40}$/) });
+
+export interface TokenOptions {
+  readonly secret: Secret;
+  /** The reasons of the stalls when the token endpoint does not answer, and when it refuses. */
+  readonly reasons: { readonly unavailable: StallReason; readonly denied: StallReason };
+  /** Says how long a token is used again. Its lifetime is zero if the endpoint states none. */
+  readonly reuseMs: (lifetimeMs: number) => number;
+}
+
+interface OAuthClient {
+  readonly tokenEndpoint: string;
+  readonly clientId: string;
+  readonly clientSecret: string;
+  readonly scope: string | undefined;
+  readonly ca: string | undefined;
+}
+
+interface Grant {
+  readonly token: string;
+  readonly lifetimeMs: number;
+}
+
+interface Reply {
+  readonly status: number;
+  readonly body: unknown;
+}
+
+/**
+ * Gives a Secret's `token`, or else gets one with its OAuth client credentials. The Secret is read at each call, so
+ * rotation needs no restart.
+ */
+export class BearerTokens {
+  readonly #options: TokenOptions;
+  readonly #clock: Clock;
+  #latest: { readonly client: string; readonly grant: Promise<Grant>; untilMs: number } | undefined;
+
+  constructor(options: TokenOptions, clock: Clock) {
+    this.#options = options;
+    this.#clock = clock;
+  }
+
+  async token(): Promise<string> {
+    const { secret } = this.#options;
+    return (
+      (await readSecretKey(secret.directory, 'token')) ??
+      (await this.#grantFor(await readClient(secret))).token
+    );
+  }
+
+  /** Call this when a server has refused the token, so that the next call gets a new one. */
+  forget(): void {
+    this.#latest = undefined;
+  }
+
+  async #grantFor(client: OAuthClient): Promise<Grant> {
+    const key = JSON.stringify(client);
+    if (this.#latest?.client === key && this.#clock.now() < this.#latest.untilMs) return this.#latest.grant;
+    const entry = { client: key, grant: requestToken(client, this.#options), untilMs: Infinity };
+    this.#latest = entry;
+    let reuseMs = 0;
+    try {
+      reuseMs = this.#options.reuseMs((await entry.grant).lifetimeMs);
+    } finally {
+      entry.untilMs = this.#clock.now() + reuseMs;
+    }
+    return entry.grant;
+  }
+}
+
+async function readClient(secret: Secret): Promise<OAuthClient> {
+  const { directory, service } = secret;
+  const tokenEndpoint = await readSecretKey(directory, 'tokenEndpoint');
+  if (tokenEndpoint === undefined) {
+    throw credentialsMissing(
+      `The ${service} login in ${directory} has neither token nor tokenEndpoint.`,
+      'Give the Secret a token, or tokenEndpoint, clientId and clientSecret.',
+    );
+  }
+  return {
+    tokenEndpoint,
+    clientId: await requireSecretKey(secret, 'clientId'),
+    clientSecret: await requireSecretKey(secret, 'clientSecret'),
+    scope: await readSecretKey(directory, 'scope'),
+    ca: await readSecretKey(directory, 'ca.crt'),
+  };
+}
+
+/** Follows the client-credentials flow of RFC 6749. */
+async function requestToken(client: OAuthClient, { secret, reasons }: TokenOptions): Promise<Grant> {
+  const inSecret = `in the Secret that ${secret.namedBy} names`;
+  const checkEndpoint = `Check tokenEndpoint ${inSecret}, and the identity provider.`;
+  const url = URL.parse(client.tokenEndpoint);
+  if (!url || !/^https?:$/.test(url.protocol) || url.username + url.password !== '')
+    throw credentialsMissing('tokenEndpoint is no http or https URL, or holds a login.', checkEndpoint);
+  const { status, body } = await post(url, client).catch((error: unknown) => {
+    const why = codeOf(error) ?? messageOf(error);
+    throw new Transient({
+      reason: reasons.unavailable,
+      problem: `Cannot get an OAuth token from ${url.host}: ${why === 'ABORT_ERR' ? 'no answer in time' : why}.`,
+      remedy: /CERT|SIGNATURE/.test(why) ? `Add its authority to ca.crt ${inSecret}.` : checkEndpoint,
+    });
+  });
+  const granted = grant.safeParse(body).data;
+  if (status === 200 && granted)
+    return { token: granted.access_token, lifetimeMs: granted.expires_in * 1000 };
+  const code = refusal.safeParse(body).data?.error;
+  const problem = `${url.host} gave no OAuth token (HTTP ${status}${code === undefined ? '' : `, ${code}`}).`;
+  if (status >= 500 || status === 429)
+    throw new Transient({ reason: reasons.unavailable, problem, remedy: checkEndpoint });
+  const remedy = `Check tokenEndpoint, clientId, clientSecret and scope ${inSecret}.`;
+  throw new Stall({ reason: reasons.denied, problem, remedy });
+}
+
+/** Redirects are not followed, so that the secret goes only to the named endpoint. */
+async function post(url: URL, { clientId, clientSecret, scope, ca }: OAuthClient): Promise<Reply> {
+  const request = (url.protocol === 'https:' ? https : http).request(url, {
+    method: 'POST',
+    headers: {
+      accept: 'application/json',
+      connection: 'close',
+      'content-type': 'application/x-www-form-urlencoded',
+      'user-agent': 'oss-sink',
+    },
+    auth: `${encodeURIComponent(clientId)}:${encodeURIComponent(clientSecret)}`,
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+    // The Secret's authority may be there for the service alone, beside a public identity provider.
+    ...(ca !== undefined && { ca: [...getCACertificates(), ca], allowPartialTrustChain: true }),
+  });
+  request.end(String(new URLSearchParams({ grant_type: 'client_credentials', ...(scope && { scope }) })));
+  const [response] = (await once(request, 'response')) as [IncomingMessage];
+  // From here on, the response gives the same errors.
+  request.on('error', () => undefined);
+  const tooLarge = (): Error => new Error('its reply is larger than 1 MiB');
+  return { status: response.statusCode ?? 0, body: await readJsonReply(response, MAX_REPLY_BYTES, tooLarge) };
+}
