@@ -14,6 +14,7 @@ import {
 } from './options.ts';
 import type { RunOptions } from './commands/run/run.ts';
 import type { DoctorOptions } from './commands/doctor/doctor.ts';
+import type { PreviewOptions } from './commands/preview/preview.ts';
 import type { VerifyOptions } from './commands/verify.ts';
 import type { StatusFlags } from './commands/status/status.ts';
 import type { EmulatorFlags } from './commands/emulator.ts';
@@ -23,6 +24,7 @@ import type { WorkerFlags } from './commands/worker.ts';
 /** Each action imports its command's code only when it runs, so that a command loads no more than it needs. */
 export function commands(): Command[] {
   return [
+    previewCommand(),
     runCommand(),
     validateCommand(),
     doctorCommand(),
@@ -32,6 +34,23 @@ export function commands(): Command[] {
     operatorCommand(),
     workerCommand(),
   ];
+}
+
+const PREVIEW_HELP = helpText(
+  ['oss-sink preview examples/quickstart.yaml', 'oss-sink preview clicks.yaml --records 200 --json'],
+  'It writes nothing, commits no offset and needs no OSS login. If the job has no\nformat.fields, it proposes them. It exits with 1 if a record is bad.',
+);
+
+function previewCommand(): Command {
+  return withJob(new Command('preview'))
+    .description("Show the newest records as the job's rows, and propose its columns")
+    .option('--records <N>', 'how many records to read, over all partitions', wholeNumberUpTo(10_000, 1), 20)
+    .option('--json', 'print the result as JSON, with no cell cut short')
+    .addHelpText('after', PREVIEW_HELP)
+    .action(async (path: string, options: PreviewOptions) => {
+      const { previewJob } = await import('./commands/preview/preview.ts');
+      process.exitCode = await previewJob(path, options);
+    });
 }
 
 const RUN_HELP = helpText(['oss-sink run examples/quickstart.yaml --state state'], LOGIN_HELP);
@@ -73,7 +92,7 @@ const DOCTOR_HELP = helpText(
 function doctorCommand(): Command {
   return withJob(new Command('doctor'))
     .description(
-      'Try the source and every storage call that the job needs, and print its smallest RAM policy',
+      'Try the source, the registry and every storage call that the job needs, and print its smallest RAM policy',
     )
     .addOption(jobNamespaceOption())
     .addHelpText('after', DOCTOR_HELP)

@@ -43,10 +43,10 @@ function define(setting: string, earlier: Record<string, string> = {}): Record<s
   return { ...earlier, [key]: value.trim() };
 }
 
-export function wholeNumberUpTo(max: number): (text: string) => number {
+export function wholeNumberUpTo(max: number, min = 0): (text: string) => number {
   return (text) => {
-    if (/^\d+$/.test(text) && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Write a whole number from 0 to ${max}.`);
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Write a whole number from ${min} to ${max}.`);
   };
 }
 

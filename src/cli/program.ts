@@ -5,7 +5,11 @@ import { commands } from './commands.ts';
 import { helpText, withPlainDefines } from './options.ts';
 import { EXIT } from './exit.ts';
 
-const EXAMPLES = ['oss-sink validate clicks.yaml', 'oss-sink run clicks.yaml --state state'];
+const EXAMPLES = [
+  'oss-sink preview clicks.yaml',
+  'oss-sink validate clicks.yaml',
+  'oss-sink run clicks.yaml --state state',
+];
 
 const EXIT_CODES = `Exit codes:
   ${EXIT.ok}  done, or stopped after a checkpoint

@@ -22,9 +22,21 @@ interface Dialect {
 const KUBECTL: Dialect = { scalars: KUBECTL_SCALARS, schema: appliedManifestSchema };
 const PLAIN_YAML: Dialect = { scalars: [], schema: manifestSchema };
 
+/** No column can have this name by chance, so the stand-in can be told from a user's own. */
+const STAND_IN = { name: '__oss_sink_stand_in__', type: 'string' };
+
 const header = z.object({ apiVersion: z.string().catch(''), kind: z.string() });
 const list = z.object({ kind: z.enum(['List', `${KIND}List`]), items: z.array(z.unknown()) });
 const withSpec = z.looseObject({ spec: z.looseObject({ properties: z.looseObject({}).nullish() }) });
+const withoutFields = z.looseObject({
+  spec: z.looseObject({
+    format: z.looseObject({
+      type: z.enum(['csv', 'avro', 'parquet']),
+      input: z.literal('json').nullish(),
+      fields: z.null().optional(),
+    }),
+  }),
+});
 
 /** Reads every job in a file, or in standard input for "-", as `kubectl apply` would read it. */
 export async function readManifests(path: string, defines?: Defines): Promise<Manifest[]> {
@@ -35,15 +47,40 @@ export async function readManifests(path: string, defines?: Defines): Promise<Ma
  * Reads the only job in a file, for a command that needs no cluster. It therefore also accepts plain YAML that
  * kubectl would refuse, such as `name: y`.
  */
-export async function readManifest(path: string, defines?: Defines): Promise<Manifest> {
+export function readManifest(path: string, defines?: Defines): Promise<Manifest> {
+  return readOnlyJob(path, defines, (dialect) => dialect);
+}
+
+/** Reads a job as `readManifest` does, but accepts one that lacks nothing except its `format.fields`. */
+export async function readDraftManifest(path: string, defines?: Defines): Promise<Manifest> {
+  const manifest = await readOnlyJob(path, defines, ({ scalars, schema }) => ({
+    scalars,
+    schema: z.preprocess(withStandInField, schema),
+  }));
+  if (manifest.spec.format.fields?.[0]?.name === STAND_IN.name) delete manifest.spec.format.fields;
+  return manifest;
+}
+
+function withStandInField(value: unknown): unknown {
+  const draft = withoutFields.safeParse(value).data;
+  return draft
+    ? { ...draft, spec: { ...draft.spec, format: { ...draft.spec.format, fields: [STAND_IN] } } }
+    : value;
+}
+
+async function readOnlyJob(
+  path: string,
+  defines: Defines | undefined,
+  adapt: (dialect: Dialect) => Dialect,
+): Promise<Manifest> {
   const fileName = nameOf(path);
   const bytes = await readBounded(path, fileName);
   let manifests;
   try {
-    manifests = manifestsIn(bytes, fileName, defines, PLAIN_YAML);
+    manifests = manifestsIn(bytes, fileName, defines, adapt(PLAIN_YAML));
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    manifests = manifestsIn(bytes, fileName, defines);
+    manifests = manifestsIn(bytes, fileName, defines, adapt(KUBECTL));
   }
   const [manifest] = manifests;
   if (manifest && manifests.length === 1) return manifest;
