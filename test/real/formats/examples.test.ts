@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import protobuf from 'protobufjs';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { parse } from 'yaml';
 import { startTestEmulator } from '../../support/emulator.ts';
@@ -202,7 +203,7 @@ test('the JSON, CSV and Parquet examples give every order once, however often th
   expect(whole.rows).toEqual([{ dt: '2025-01-30', orders: ORDERS, customers: 10 }]);
   expect(errors.rows).toEqual(
     range(3).map(() => ({
-      reason: 'the value is not JSON',
+      reason: 'the value is not JSON: it ends too soon',
       value: '{"id": 1',
       headers: [{ key: 'a', value: 'Yg==' }],
     })),
@@ -274,4 +275,128 @@ test('20: the Avro example, and the same as Parquet, keep one file for each of t
     note: at % 2 ? note : null,
   }));
   for (const { rows } of results) expect(byId(rows).map((row) => ({ note: null, ...row }))).toEqual(expected);
+});
+
+/** The first order is then updated to a total of 9.99, and the second deleted. Each stays in its partition. */
+const laterChanges = (messageOf) => [
+  { partition: 0, value: messageOf('update', orders[0], 999) },
+  { partition: 1, value: messageOf('delete', orders[1], 1) },
+];
+const latestOrders = () =>
+  orders.map(({ id, total }, at) => ({ id, total: at === 0 ? '9.99' : total })).toSpliced(1, 1);
+const idsAndTotals = (rows) => byId(rows).map(({ id, total }) => ({ id, total }));
+const withLongId = (message, id) => JSON.stringify(message).replace('"<id>"', id);
+
+test("the Debezium example's query gives the latest row of each key", async () => {
+  const decimal = {
+    type: 'bytes',
+    name: 'org.apache.kafka.connect.data.Decimal',
+    parameters: { scale: '2' },
+  };
+  const fields = [
+    { field: 'id', type: 'int64' },
+    { field: 'total', ...decimal },
+  ];
+  const schema = {
+    type: 'struct',
+    fields: ['before', 'after'].map((field) => ({ field, type: 'struct', fields })),
+  };
+  const messageOf = (operation, { id, timeMs }, cents) => {
+    const total = Buffer.alloc(4);
+    total.writeInt32BE(cents);
+    const row = {
+      [operation === 'delete' ? 'before' : 'after']: { id: '<id>', total: total.toString('base64') },
+    };
+    const source = { db: 'shop', table: 'orders', ts_ms: timeMs };
+    return withLongId({ schema, payload: { op: operation[0], ...row, source } }, id);
+  };
+  const { spec, query } = example('debezium');
+  const { listing, read } = await runKilled(
+    [spec],
+    (order, at) => messageOf('create', order, at),
+    laterChanges(messageOf),
+  );
+  expect(listing('orders-debezium/')).toEqual(['dt=2025-01-30/*.parquet']);
+  const [{ rows }] = await read(['duckdb', query]);
+  expect(idsAndTotals(rows)).toEqual(latestOrders());
+});
+
+test("the Canal example's query gives the latest row of each key", async () => {
+  const messageOf = (operation, { id, timeMs }, cents, table = 'orders') =>
+    JSON.stringify({
+      database: 'shop',
+      table,
+      type: operation.toUpperCase(),
+      isDdl: false,
+      es: timeMs,
+      mysqlType: { id: 'bigint(20)', total: 'decimal(12,2)' },
+      data: [{ id, total: (cents / 100).toFixed(2) }],
+    });
+  const { spec, query } = example('canal');
+  const { listing, read } = await runKilled([spec], (order, at) => messageOf('insert', order, at), [
+    ...laterChanges(messageOf),
+    { value: messageOf('insert', orders[2], 5, 'refunds') },
+    { value: JSON.stringify({ database: 'shop', table: 'orders', type: 'ALTER', isDdl: true, data: null }) },
+  ]);
+  expect(listing('shop-canal/shop/')).toEqual(
+    ['orders', 'refunds'].map((table) => `${table}/dt=2025-01-30/*.parquet`),
+  );
+  const [{ rows }] = await read(['duckdb', query]);
+  expect(idsAndTotals(rows)).toEqual(latestOrders());
+});
+
+test('the Filebeat example reads the JSON inside each line of standard output', async () => {
+  const eventOf = (timeMs, stream, message) =>
+    JSON.stringify({
+      '@timestamp': new Date(timeMs).toISOString(),
+      '@metadata': { beat: 'filebeat', type: '_doc' },
+      kubernetes: { labels: { 'app_kubernetes_io/name': 'web' } },
+      stream,
+      message,
+    });
+  const lineOf = ({ timeMs }, at) => {
+    const local = shanghai(timeMs);
+    const time = `${local.slice(8, 10)}/Jan/2025:${local.slice(11, 19)} +0800`;
+    return eventOf(
+      timeMs,
+      at % 4 === 3 ? 'stderr' : 'stdout',
+      JSON.stringify({ time, status: at % 4 === 2 ? 404 : 200 }),
+    );
+  };
+  const { spec, query } = example('filebeat');
+  const { listing, read } = await runKilled([spec], lineOf, [
+    { value: eventOf(START_MS, 'stdout', '[notice] started') },
+  ]);
+  expect(listing('access-log/')).toEqual(['dt=2025-01-30/*.parquet']);
+  const [{ rows }] = await read(['duckdb', query]);
+  expect(rows).toEqual([
+    { app: 'web', status: 200, requests: ORDERS / 2, earliest: iso(START_MS) },
+    { app: 'web', status: 404, requests: ORDERS / 4, earliest: iso(START_MS + 1000) },
+    { app: 'web', status: null, requests: 1, earliest: null },
+  ]);
+});
+
+test('the Protobuf example gives a row for each item of an order', async () => {
+  const { spec, query } = example('protobuf');
+  const root = protobuf.Root.fromJSON(protobuf.common.get('google/protobuf/timestamp.proto'));
+  const Order = protobuf.parse(spec.format.protobuf.schema, root).root.lookupType('shop.Order');
+  const { read } = await runKilled([spec], ({ id, timeMs, items }) => {
+    const placedAt = { seconds: Math.floor(timeMs / 1000), nanos: (timeMs % 1000) * 1e6 };
+    return {
+      base64: Buffer.from(Order.encode(Order.fromObject({ id, placedAt, items })).finish()).toString(
+        'base64',
+      ),
+    };
+  });
+  const [summary, { rows }] = await read(
+    ['duckdb', query],
+    [
+      'duckdb',
+      "SELECT order_id AS id, sku, quantity FROM 'lake/order-items/*/*.parquet' ORDER BY id, quantity",
+    ],
+  );
+  expect(summary.rows).toEqual([
+    { orders: (2 * ORDERS) / 3, items: ORDERS, latest: iso(orders.at(-1).timeMs) },
+  ]);
+  expect(rows).toEqual(orders.flatMap(({ id, items }) => items.map((item) => ({ id, ...item }))));
 });

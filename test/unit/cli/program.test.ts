@@ -14,7 +14,7 @@ test('--version is that of the package and the chart', async () => {
   );
 });
 
-test.each(['run', 'validate', 'doctor', 'verify', 'status', 'emulator', 'operator'])(
+test.each(['preview', 'run', 'validate', 'doctor', 'verify', 'status', 'emulator', 'operator'])(
   '%s --help has an example',
   async (command) => {
     const { code, stdout } = await ossSink([command, '--help']).exited;
@@ -75,7 +75,7 @@ test("the manual's first job runs and passes its audit", async () => {
       /^npx oss-sink (.*quickstart.*)/gm,
     ),
   ];
-  expect(commands).toHaveLength(2);
+  expect(commands).toHaveLength(3);
   for (const [, command] of commands) {
     const args = command.split(' ').map((arg) => arg.replace(/^examples/, join(ROOT, 'examples')));
     expect((await ossSink(args, options).exited).code).toBe(0);
@@ -88,4 +88,15 @@ test("the manual's first job runs and passes its audit", async () => {
 test('the README shows the example manifest', () => {
   const example = readFileSync(join(ROOT, 'examples/clicks.yaml'), 'utf8').replace(/^#.*\n/, '');
   expect(readFileSync(join(ROOT, 'README.md'), 'utf8')).toContain(example);
+});
+
+test('the page on producers shows what its examples hold', () => {
+  const sections = readFileSync(join(ROOT, 'docs/producers.md'), 'utf8').split(/^## /m).slice(1);
+  expect(sections).toHaveLength(4);
+  for (const section of sections) {
+    const example = readFileSync(join(ROOT, /\[(examples\/\w+\.yaml)\]/.exec(section)[1]), 'utf8');
+    expect(example.replaceAll(/^(# {3}| {2})/gm, '')).toContain(/```yaml\n(.*?)```/s.exec(section)[1]);
+    for (const [, query] of section.matchAll(/```sql\n(.*?)```/gs))
+      expect(example.replaceAll('#   ', '')).toContain(query);
+  }
 });
