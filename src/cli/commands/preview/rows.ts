@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { writerConfigOf } from '../../../checkpoint/writer-config.ts';
 import { AvroWriter } from '../../../format/avro/binary.ts';
 import { BadRecord } from '../../../format/bad-record.ts';
-import { createDecoder, type Decoder, type DropCause } from '../../../format/decoder.ts';
+import type { DropCause } from '../../../format/decoder.ts';
 import type { Schemas } from '../../../format/inputs/schemas.ts';
 import { type RecordView, valueOf } from '../../../format/record.ts';
 import { jsonRow } from '../../../format/rows/text-row.ts';
@@ -70,15 +70,15 @@ export async function findingsOf(
     else for (const row of result.rows) keep(record, row);
   }
   const withRowsFirst = new Set([...findings.rows.map((row) => row.record), ...records]);
-  findings.warnings.push(...pathWarnings(createDecoder(config, schemas), withRowsFirst, nowMs));
+  findings.warnings.push(...pathWarnings(new Partitioner(config, schemas), withRowsFirst, nowMs));
   return findings;
 }
 
 /** A decoder looks for a path's fix in only a few records, mostly its first, so those should be records that give rows. */
-function pathWarnings(decoder: Decoder, records: Iterable<RecordView>, nowMs: number): string[] {
-  for (const record of records) decoder.decode(record, nowMs);
+function pathWarnings(partitioner: Partitioner, records: Iterable<RecordView>, nowMs: number): string[] {
+  for (const record of records) partitioner.partition(record, nowMs);
   const advice = 'preview a job with no format.fields to see what the records hold.';
-  return decoder.unmatched(true).map(({ message }) => message.replace(/run oss-sink preview.*/, advice));
+  return partitioner.unmatched(true).map(({ message }) => message.replace(/run oss-sink preview.*/, advice));
 }
 
 function cellsOf({ payload, columns }: PlacedRow, type: Job['format']['type']): Struct {
