@@ -120,6 +120,10 @@ export const LOSSY = [
   ],
   [withProto(`schema: 'message A {'`), '11: spec.format.protobuf: '],
   [withProto(`schema: 'syntax = "proto3"; message A {}', message: B`), '11: spec.format.protobuf: '],
+  [
+    withSpec('format: { type: parquet, fields: [{ name: a, type: int }], parquet: { bloomFilters: [b] } }'),
+    '11: spec.format.parquet.bloomFilters: no column that can have a Bloom filter is named b',
+  ],
   [withField('type: date, pattern: YYYY-MM-dd'), '11: spec.format.fields[0].pattern: '],
   [withField('type: long, pattern: yyyyMMdd'), '11: spec.format.fields[0].pattern: only date, timestamp'],
   [

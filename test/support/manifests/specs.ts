@@ -10,6 +10,7 @@ const registry = { url: 'https://registry:8081/api', secretName: 'login' };
 const field = (settings) => ({ fields: [{ name: 'a', ...settings }] });
 const protobuf = { schema: 'syntax = "proto3"; message Click { string page = 1; }' };
 const timeFromField = (settings) => ({ partitioning: { timeFrom: 'field:at', ...settings } });
+const step = (timeStep, layout = '{time:yyyy-MM-dd/HHmm}') => ({ partitioning: { timeStep, layout } });
 const zone = (timeZone) => ({ partitioning: { timeZone } });
 const pod = (podTemplate) => ({ podTemplate });
 
@@ -81,6 +82,10 @@ export const ACCEPTED = [
   format('parquet', { ...column('string'), parquet: { bloomFilters: ['a'], deltaEncoding: true } }),
   timeFromField({ timePattern: 'yyyyMMddHH' }),
   timeFromField({ timeUnit: 'd' }),
+  step('15m'),
+  step('1h30min'),
+  step('1d', '{time:yyyy-MM-dd}'),
+  layout('{topic:2}/{topic:-1}'),
   zone('Asia/Shanghai'),
   zone('America/Argentina/Buenos_Aires'),
   zone('Etc/GMT+8'),
@@ -193,6 +198,13 @@ export const REFUSED = [
   [{ partitioning: { timeUnit: 's' } }, 'partitioning.timeFrom', 'write field: and its path'],
   [timeFromField({ timePattern: 'yyyyMMdd', timeUnit: 'd' }), 'partitioning.timeFrom', 'only one of them'],
   [timeFromField({ timeUnit: 'h' }), 'partitioning.timeUnit', 'ms'],
+  [step('7m'), 'partitioning.timeStep', 'that divide a day'],
+  [step('0m'), 'partitioning.timeStep', 'that divide a day'],
+  [step('15m', '{topic}'), 'partitioning.timeStep', 'put a {time} into layout'],
+  [step('6h', '{time:yyyy-MM-dd}'), 'partitioning.timeStep', 'put HH into'],
+  [step('15m', '{time:yyyy-MM-dd/HH}'), 'partitioning.timeStep', 'put mm into'],
+  [step('30s'), 'partitioning.timeStep', 'put ss into'],
+  [layout('{topic:0}'), 'partitioning.layout', '{topic:N}'],
   [{ partitioning: { timeFrom: 'field:' } }, 'partitioning.timeFrom', 'field:event.time'],
   [{ partitioning: { layout: '{time:HH}', successFile: true } }, 'partitioning.successFile', 'with the year'],
   [layout('{field:a..b}'), 'partitioning.layout', '{field:a.b}'],
