@@ -22,9 +22,6 @@ interface Dialect {
 const KUBECTL: Dialect = { scalars: KUBECTL_SCALARS, schema: appliedManifestSchema };
 const PLAIN_YAML: Dialect = { scalars: [], schema: manifestSchema };
 
-/** No column can have this name by chance, so the stand-in can be told from a user's own. */
-const STAND_IN = { name: '__oss_sink_stand_in__', type: 'string' };
-
 const header = z.object({ apiVersion: z.string().catch(''), kind: z.string() });
 const list = z.object({ kind: z.enum(['List', `${KIND}List`]), items: z.array(z.unknown()) });
 const withSpec = z.looseObject({ spec: z.looseObject({ properties: z.looseObject({}).nullish() }) });
@@ -53,19 +50,21 @@ export function readManifest(path: string, defines?: Defines): Promise<Manifest>
 
 /** Reads a job as `readManifest` does, but accepts one that lacks nothing except its `format.fields`. */
 export async function readDraftManifest(path: string, defines?: Defines): Promise<Manifest> {
+  let own: { input: 'json' | undefined } | undefined;
+  // Connect's records bring their columns, so with that input every other rule is checked as usual.
+  const asConnect = (value: unknown): unknown => {
+    const draft = withoutFields.safeParse(value).data;
+    if (!draft) return value;
+    const { format } = draft.spec;
+    if (format.registry && !format.input) return value;
+    own = { input: format.input ?? undefined };
+    return { ...draft, spec: { ...draft.spec, format: { ...format, input: 'connect' } } };
+  };
   const manifest = await readOnlyJob(path, defines, ({ scalars, schema }) => ({
     scalars,
-    schema: z.preprocess(withStandInField, schema),
+    schema: z.preprocess(asConnect, schema),
   }));
-  if (manifest.spec.format.fields?.[0]?.name === STAND_IN.name) delete manifest.spec.format.fields;
-  return manifest;
-}
-
-function withStandInField(value: unknown): unknown {
-  const draft = withoutFields.safeParse(value).data;
-  return draft
-    ? { ...draft, spec: { ...draft.spec, format: { ...draft.spec.format, fields: [STAND_IN] } } }
-    : value;
+  return { ...manifest, spec: { ...manifest.spec, format: { ...manifest.spec.format, ...own } } };
 }
 
 async function readOnlyJob(

@@ -309,6 +309,17 @@ describe('the proposal', () => {
     expect(result).toMatchObject({ format: settings, rows, notes: expect.stringContaining(word) });
   });
 
+  test("keeps the job's other settings", async () => {
+    const settings = {
+      type: 'parquet',
+      compression: 'zstd',
+      where: 'has(value.id)',
+      parquet: { bloomFilters: ['id'] },
+    };
+    const { format } = await pasted([{ id: 1 }, { other: 2 }], settings);
+    expect(format).toEqual({ ...settings, fields: [{ name: 'id', type: 'long' }] });
+  });
+
   test('does not take an ordinary event for change data', async () => {
     const { format } = await pasted([{ database: 'a', type: 'click', ts: 1 }]);
     expect(format.cdc).toBeUndefined();
