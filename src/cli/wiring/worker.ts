@@ -1,5 +1,7 @@
 import { totalmem } from 'node:os';
 import type { ConfigMapStore } from '../../checkpoint/configmap-store.ts';
+import { writerConfigOf } from '../../checkpoint/writer-config.ts';
+import { FastDecoder } from '../../format/fast/decoder.ts';
 import { frameCodecs } from '../../format/frame-codecs.ts';
 import { effectiveSpec } from '../../job/effective-spec.ts';
 import { type Job, resolveJob } from '../../job/job.ts';
@@ -41,7 +43,7 @@ export async function assembleWorker(
     frames: processors + SPARE_FRAMES,
   };
   const job = resolveJob(manifest);
-  if (readsRecords(job)) letYoungHeapGrow();
+  if (makesObjects(job)) letYoungHeapGrow();
   const identity = { job, index, holder, finish, holderCheckMs: options.holderCheckMs ?? HOLDER_CHECK_MS };
   const registry = await connectRegistry(manifest, options);
   const parts = { source, registry, configMaps, openDestination: destination.open, codecs: frameCodecs() };
@@ -52,10 +54,13 @@ export async function assembleWorker(
   return { worker: new Worker({ ...identity, ...parts, limits }, runtime), close };
 }
 
-function readsRecords({ format, partitioning }: Job): boolean {
-  const hasFields =
-    /\{(key|field:|header:)/.test(partitioning.layout) || partitioning.timeFrom.startsWith('field:');
-  return format.type !== 'lines' || format.where !== undefined || hasFields;
+/** The fast decoder and plain lines leave next to no garbage, so they are as quick in less memory. */
+function makesObjects(job: Job): boolean {
+  const { format, partitioning } = job;
+  const isRead = format.type !== 'lines' || format.where !== undefined;
+  return (
+    (isRead && !FastDecoder.serves(writerConfigOf(job, ''))) || /\{(key|header:)/.test(partitioning.layout)
+  );
 }
 
 /** The buffers get a quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */

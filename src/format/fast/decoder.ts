@@ -8,29 +8,19 @@ import type { Table } from '../rows/table.ts';
 import type { CellRules } from '../values/cells.ts';
 import { DECODER_VERSIONS, LATEST_VERSION } from '../versions.ts';
 import { avroScanner } from './avro-scanner.ts';
+import { internedText } from './interned.ts';
 import { jsonScanner } from './json-scanner.ts';
 import { json } from './json-tokens.ts';
 import { planField, type PlannedField, PlanNode, type Scanner } from './plan.ts';
 import { protobufScanner } from './protobuf-scanner.ts';
 import { targetWithValue, writeRow } from './row-writer.ts';
 import { row } from './scalars.ts';
-import {
-  HAND_OVER,
-  hashOf,
-  newFrame,
-  NUMBER_TEXT,
-  scanned,
-  SLOT_WORDS,
-  TEXT,
-  valueAt,
-  word,
-} from './slots.ts';
+import { HAND_OVER, newFrame, NUMBER_TEXT, scanned, SLOT_WORDS, TEXT, valueAt, word } from './slots.ts';
 import { floorDivide, microsAt } from './times.ts';
 
 /** After this many records in a row were handed over, the next ones go to the reference decoder at once. */
 const MAX_HAND_OVERS = 16;
 const PAUSE_RECORDS = 1000;
-const MAX_INTERNED_BYTES = 128;
 
 /** All that is compiled for the records of one encoding and one table. */
 interface Plan {
@@ -119,7 +109,8 @@ export class FastDecoder {
     plan.scan(valueStart + encoding.frameBytes, end);
     const result = this.#row;
     result.timeMs = plan.time && timeMsOf(plan.time);
-    for (const [at, field] of plan.texts.entries()) this.#texts[at] = textOf(field);
+    let at = 0;
+    for (const field of plan.texts) this.#texts[at++] = textOf(field);
     if (plan.fields) writeRow(plan.fields, table.struct?.isNested === true);
     const payload = table.struct
       ? table.struct.finish(row, record, key.value)
@@ -200,31 +191,12 @@ function timeMsOf(field: PlannedField): number {
   return Number.isNaN(micros) ? directoryTimeMs(valueAt(node.slot, node), rules) : floorDivide(micros, 1000);
 }
 
-/** The texts that were seen last, by their hash. The same string is much quicker to look up than an equal one. */
-const interned: ({ readonly bytes: Buffer; readonly text: string } | undefined)[] = Array.from({
-  length: 4096,
-});
-
 function textOf(field: PlannedField): string {
-  const node = targetWithValue(field, 0)?.node;
-  if (!node) return '';
-  const [kind, start, end] = [word(node.slot), word(node.slot + 1), word(node.slot + 2)];
-  if ((kind !== TEXT && kind !== NUMBER_TEXT) || end - start > MAX_INTERNED_BYTES)
-    return directoryText(valueAt(node.slot, node));
-  const { bytes } = scanned;
-  const place = hashOf(bytes, start, end) & (interned.length - 1);
-  const known = interned[place];
-  if (known && equalsAt(known.bytes, start, end)) return known.text;
-  const text = bytes.toString('utf8', start, end);
-  interned[place] = { bytes: Buffer.from(text), text };
-  return text;
-}
-
-function equalsAt(known: Buffer, start: number, end: number): boolean {
-  const { bytes } = scanned;
-  let at = start;
-  while (at < end && bytes[at] === known[at - start]) at++;
-  return at === end && known.length === end - start;
+  const target = targetWithValue(field, 0);
+  if (!target) return '';
+  const { slot, node } = target;
+  const isText = word(slot) === TEXT || word(slot) === NUMBER_TEXT;
+  return isText ? internedText(word(slot + 1), word(slot + 2)) : directoryText(valueAt(slot, node));
 }
 
 /** Copies valid JSON without the white space between its tokens. */

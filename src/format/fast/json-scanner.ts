@@ -1,4 +1,8 @@
-import {
+import * as tokens from './json-tokens.ts';
+import type { PlanNode, Scanner } from './plan.ts';
+import * as slots from './slots.ts';
+
+const {
   afterComma,
   afterOpeningQuote,
   byteAt,
@@ -13,21 +17,9 @@ import {
   scanWhole,
   skipPunctuation,
   skipSpaces,
-} from './json-tokens.ts';
-import type { PlanNode, Scanner } from './plan.ts';
-import {
-  addItem,
-  ESCAPED_TEXT,
-  HAND_OVER,
-  ITEMS,
-  MISSING,
-  NULL,
-  scanned,
-  setSlot,
-  STRUCT,
-  TEXT,
-  words,
-} from './slots.ts';
+} = tokens;
+const { addItem, ESCAPED_TEXT, HAND_OVER, ITEMS, MISSING, NULL, scanned, setSlot, STRUCT, TEXT, words } =
+  slots;
 
 /** Values that nobody wants are noted in the first slot of the root's frame, which has no other use. */
 const UNUSED_SLOT = 0;

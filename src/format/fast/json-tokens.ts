@@ -1,4 +1,6 @@
-import {
+import * as slots from './slots.ts';
+
+const {
   afterCharacter,
   ESCAPED_TEXT,
   FALSE,
@@ -10,7 +12,7 @@ import {
   setSlot,
   TEXT,
   TRUE,
-} from './slots.ts';
+} = slots;
 
 // These functions check JSON as they pass over it. Each takes the position of a token and gives the one after it.
 // They may look a little past the value's end, since the scanner refuses a value that does not end exactly there.

@@ -1,7 +1,10 @@
 import { POWERS_OF_TEN } from '../values/numbers.ts';
-import { isDigit } from './json-tokens.ts';
+import * as tokens from './json-tokens.ts';
 import type { Target } from './plan.ts';
-import { DOUBLE, FLOAT, INTEGER, integerAt, NUMBER_TEXT, scanned, TEXT, UNSCALED, word } from './slots.ts';
+import * as slots from './slots.ts';
+
+const { isDigit } = tokens;
+const { DOUBLE, FLOAT, INTEGER, integerAt, NUMBER_TEXT, scanned, TEXT, UNSCALED, word } = slots;
 
 // These read the ordinary forms of a number straight from its slot. Each gives NaN or false for any other form,
 // which then goes to the reference decoder's own conversion.
@@ -73,7 +76,8 @@ function readDigits(start: number, end: number): number {
 }
 
 export function doubleAt(slot: number): number {
-  const [kind, start] = [word(slot), word(slot + 1)];
+  const kind = word(slot);
+  const start = word(slot + 1);
   if (kind === DOUBLE) return scanned.view.getFloat64(start, true);
   if (!hasDigits(kind)) return kind === INTEGER ? integerAt(slot) : Number.NaN;
   // Both numbers are exact, so their quotient is rounded just as the text would be.
@@ -88,7 +92,9 @@ export function floatAt(slot: number): number {
 
 /** Gives a decimal as the count of its column's last digit. */
 export function unscaledAt(slot: number, { node, precision, scale }: Target): number {
-  const [kind, start, end] = [word(slot), word(slot + 1), word(slot + 2)];
+  const kind = word(slot);
+  const start = word(slot + 1);
+  const end = word(slot + 2);
   let unscaled = Number.NaN;
   if (hasDigits(kind))
     unscaled = readDigits(start, end) * (POWERS_OF_TEN[scale - decimal.fractionDigits] ?? Number.NaN);

@@ -65,6 +65,8 @@ function expecting(node: PlanNode, role: PlanNode['role']): PlanNode {
 export interface Target {
   readonly kind: ColumnType['kind'];
   readonly node: PlanNode;
+  /** This repeats the node's slot, to save a load for each value. */
+  readonly slot: number;
   /** The slots of the structs on the way to it. What lies below a null is null, and not missing. */
   readonly ancestors: readonly number[];
   readonly rules: CellRules;
@@ -119,6 +121,7 @@ function targetOf(node: PlanNode, type: ColumnType, rules: CellRules, ancestors:
   return {
     kind: type.kind,
     node,
+    slot: node.slot,
     ancestors,
     rules,
     isPlain: !isSpecial,

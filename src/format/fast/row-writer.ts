@@ -2,8 +2,11 @@ import { ABSENT, PRESENT } from '../rows/binary-row.ts';
 import { countMiss, MAX_FIELDS } from '../values/cells.ts';
 import { toText } from '../values/text.ts';
 import type { PlannedField, Target } from './plan.ts';
-import { MAX_SCALAR_BYTES, row, writeLong, writeScalar, writeText } from './scalars.ts';
-import { HAND_OVER, hashOf, ITEMS, MISSING, NEXT_FRAME, NULL, STRUCT, valueAt, word } from './slots.ts';
+import * as scalars from './scalars.ts';
+import * as slots from './slots.ts';
+
+const { MAX_SCALAR_BYTES, row, writeLong, writeScalar, writeText } = scalars;
+const { HAND_OVER, hashOf, ITEMS, MISSING, NEXT_FRAME, NULL, STRUCT, valueAt, word } = slots;
 
 let fieldCount = 0;
 
@@ -18,13 +21,13 @@ export function writeRow(fields: readonly PlannedField[], isNested: boolean): vo
 /** Finds the reading of a field's path that has a value, and counts a path that leads nowhere. */
 export function targetWithValue({ targets, counter }: PlannedField, frame: number): Target | undefined {
   const first = targets[0];
-  const found = word(frame + first.node.slot) > NULL ? first : laterTarget(targets, frame);
+  const found = word(frame + first.slot) > NULL ? first : laterTarget(targets, frame);
   if (counter) countMiss(counter, !found && leadsNowhere(targets, frame));
   return found;
 }
 
 function laterTarget(targets: readonly Target[], frame: number): Target | undefined {
-  for (const target of targets) if (word(frame + target.node.slot) > NULL) return target;
+  for (const target of targets) if (word(frame + target.slot) > NULL) return target;
   return undefined;
 }
 
@@ -40,25 +43,26 @@ function writeFields(fields: readonly PlannedField[], frame: number): void {
   if ((fieldCount += fields.length) > MAX_FIELDS) throw HAND_OVER;
   for (const field of fields) {
     const start = row.valueLength;
-    const target = targetWithValue(field, frame);
-    if (target) writeValue(target, frame);
-    else row.byte(ABSENT);
+    writeValue(targetWithValue(field, frame) ?? field.targets[0], frame);
     if (field.isRequired && row.bytes[start] === ABSENT) throw HAND_OVER;
   }
 }
 
 function writeValue(target: Target, frame: number): void {
-  const slot = frame + target.node.slot;
+  const slot = frame + target.slot;
   const kind = word(slot);
   row.makeRoom(MAX_SCALAR_BYTES);
   row.bytes[row.valueLength++] = kind <= NULL ? ABSENT : PRESENT;
   if (kind === STRUCT) writeFields(target.fields, frame);
   else if (kind === ITEMS) writeItems(target, slot);
-  else if (kind > NULL && !(target.isPlain && writeScalar(slot, target))) {
-    // Only this one value takes the slow way, so an unusual field does not slow down the whole record.
-    row.valueLength--;
-    target.write(row, target.convert(valueAt(slot, target.node)));
-  }
+  else if (kind > NULL && !(target.isPlain && writeScalar(slot, target))) writeSlowly(target, slot);
+}
+
+/** Only this one value takes the reference decoder's way, so an unusual field does not slow down the whole record. */
+function writeSlowly({ node, convert, write }: Target, slot: number): void {
+  // The value may turn out to be null, so the byte that says that it is present is written again.
+  row.valueLength--;
+  write(row, convert(valueAt(slot, node)));
 }
 
 function writeItems({ kind, item }: Target, slot: number): void {

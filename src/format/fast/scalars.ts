@@ -1,10 +1,14 @@
 import { AvroWriter } from '../avro/binary.ts';
 import { DAY_MS } from '../values/time-zone.ts';
-import { hexAt } from './json-tokens.ts';
-import { doubleAt, floatAt, integer, readInteger, unscaledAt } from './numbers.ts';
+import * as tokens from './json-tokens.ts';
+import * as numbers from './numbers.ts';
 import type { Target } from './plan.ts';
-import { BYTES, ESCAPED_TEXT, FALSE, NUMBER_TEXT, scanned, TEXT, TRUE, word } from './slots.ts';
+import * as slots from './slots.ts';
 import { floorDivide, microsAt } from './times.ts';
+
+const { hexAt } = tokens;
+const { doubleAt, floatAt, integer, readInteger, unscaledAt } = numbers;
+const { BYTES, ESCAPED_TEXT, FALSE, NUMBER_TEXT, scanned, TEXT, TRUE, word } = slots;
 
 /** The binary row that is being written. */
 export const row = new AvroWriter();

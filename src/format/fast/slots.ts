@@ -5,6 +5,9 @@ import { floatValue } from '../values/numbers.ts';
 import { integerValue, type Value } from '../values/value.ts';
 import type { PlanNode } from './plan.ts';
 
+// The busiest files of this folder take their imports into constants of their own. V8 compiles those into the code,
+// but loads an import at each use, which would make decoding JSON a sixth slower.
+
 // A scanner notes in a slot where a record has each value that the plan wants, and the row is then written from the
 // slots. A slot is four 32-bit words: one of these kinds, and up to three numbers that depend on the kind.
 export const MISSING = 0;
@@ -169,7 +172,9 @@ const LEAST_CODES = [Infinity, Infinity, 0x80, 0x800, 0x10000];
 
 /** Makes the value that the reference decoder would have read, for a scalar that has no shortcut. */
 export function valueAt(slot: number, node: PlanNode): Value {
-  const [kind, first, second] = [word(slot), word(slot + 1), word(slot + 2)];
+  const kind = word(slot);
+  const first = word(slot + 1);
+  const second = word(slot + 2);
   if (kind === VALUE) return scanned.values[first] ?? null;
   if (kind <= TRUE) return kind <= NULL ? null : kind === TRUE;
   const plain = kind <= JSON_CONTAINER ? textValue(kind, first, second) : binaryValue(kind, first, second);

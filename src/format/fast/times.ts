@@ -1,10 +1,15 @@
 import type { TimeUnit } from '../../job/schema/layout.ts';
 import { DAY_MS } from '../values/time-zone.ts';
-import { evidentUnit, secondOfDay, startOfDayMs } from '../values/times.ts';
-import { byteAt, isDigit } from './json-tokens.ts';
-import { wholeNumber } from './numbers.ts';
+import { evidentUnit } from '../values/time-units.ts';
+import { secondOfDay, startOfDayMs } from '../values/times.ts';
+import * as tokens from './json-tokens.ts';
+import * as numbers from './numbers.ts';
 import type { Target } from './plan.ts';
-import { INTEGER, integerAt, NUMBER_TEXT, TEXT, TIME, word } from './slots.ts';
+import * as slots from './slots.ts';
+
+const { byteAt, isDigit } = tokens;
+const { wholeNumber } = numbers;
+const { INTEGER, integerAt, NUMBER_TEXT, TEXT, TIME, word } = slots;
 
 const UNIT_MICROS: Record<TimeUnit, number> = { d: DAY_MS * 1000, s: 1e6, ms: 1000, us: 1, ns: Number.NaN };
 /** A double holds microseconds exactly up to about here, which is the years 1685 to 2255. */
@@ -32,7 +37,9 @@ export function floorDivide(dividend: number, divisor: number): number {
 }
 
 function writtenMicros(slot: number, { node: { logical }, rules }: Target): number {
-  const [kind, start, end] = [word(slot), word(slot + 1), word(slot + 2)];
+  const kind = word(slot);
+  const start = word(slot + 1);
+  const end = word(slot + 2);
   if (kind === TIME && logical) {
     latest.isInstant = logical.type.kind === 'timestamp';
     return integerAt(slot) * (logical.unitMicros ?? Number.NaN);
@@ -46,7 +53,8 @@ function writtenMicros(slot: number, { node: { logical }, rules }: Target): numb
 
 function countAt(kind: number, slot: number): number {
   if (kind === INTEGER) return integerAt(slot);
-  const [start, end] = [word(slot + 1), word(slot + 2)];
+  const start = word(slot + 1);
+  const end = word(slot + 2);
   return (kind === TEXT || kind === NUMBER_TEXT) && end > start ? wholeNumber(start, end) : Number.NaN;
 }
 

@@ -155,9 +155,13 @@ export class DataFile {
     return writer.bytes >= maxBytes || writer.isNearlyFull || encoder.backlog?.isNearlyFull === true;
   }
 
-  write(row: Payload): void {
+  /** Gives false if the row only joined others that wait for a row group, since the file cannot have become full. */
+  write(row: Payload): boolean {
     invariant(this.#phase === 'open' && this.#output, 'only an open file takes rows');
-    this.#output.encoder.append(row);
+    const { encoder } = this.#output;
+    const bytesBefore = encoder.backlog?.bytes ?? 0;
+    encoder.append(row);
+    return bytesBefore === 0 || encoder.backlog?.bytes !== bytesBefore + row.valueLength;
   }
 
   count(run: RecordRun, origin: RunOrigin, share?: RecordShare): void {

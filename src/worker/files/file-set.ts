@@ -114,9 +114,10 @@ export class FileSet {
   append(rows: readonly PlacedRow[], run: RecordRun, origin: RunOrigin, nowMs: number): number {
     const only = rows.length === 1 ? rows[0] : undefined;
     if (!only) return this.#appendSeveral(rows, run, origin, nowMs);
-    const file = this.#write(only, nowMs);
+    const file = this.#fileFor(only, nowMs);
+    const mayBeFull = file.write(only.payload);
     file.count(run, origin);
-    this.#closeIfFull(file);
+    if (mayBeFull) this.#closeIfFull(file);
     return 1;
   }
 
@@ -200,7 +201,8 @@ export class FileSet {
     this.#assertKeysFit(rows);
     const rowsByFile = new Map<DataFile, number>();
     for (const row of rows) {
-      const file = this.#write(row, nowMs);
+      const file = this.#fileFor(row, nowMs);
+      file.write(row.payload);
       rowsByFile.set(file, (rowsByFile.get(file) ?? 0) + 1);
     }
     let hasFirstRow = true;
@@ -212,9 +214,8 @@ export class FileSet {
     return rowsByFile.size;
   }
 
-  #write(row: PlacedRow, nowMs: number): DataFile {
+  #fileFor(row: PlacedRow, nowMs: number): DataFile {
     const file = this.#open.find(row) ?? this.#create(row, nowMs);
-    file.write(row.payload);
     file.writtenAtMs = nowMs;
     return file;
   }
