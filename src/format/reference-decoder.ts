@@ -13,6 +13,7 @@ import type { Table } from './rows/table.ts';
 import { Tables } from './rows/tables.ts';
 import { PathWatcher } from './unmatched.ts';
 import type { CellRules } from './values/cells.ts';
+import { forgetEmbeddedJson } from './values/json.ts';
 import { TimeZone } from './values/time-zone.ts';
 import { utf8Text, type Value } from './values/value.ts';
 import { DECODER_VERSIONS } from './versions.ts';
@@ -87,6 +88,7 @@ export class ReferenceDecoder {
   }
 
   decode(record: RecordView, nowMs: number, isSample: boolean): Decoded {
+    forgetEmbeddedJson();
     const bytes = valueOf(record);
     const unwanted = bytes ? undefined : this.#unwantedTombstone();
     if (unwanted) return unwanted;
@@ -153,7 +155,9 @@ export class ReferenceDecoder {
       return { kind: 'rows', rows, keyText: key.text };
     } finally {
       // A record that turns out bad may be the very one that shows which path is wrong.
-      if (isSample && content) this.watcher.sample(firstRow(split) ?? content.value, content.value);
+      const hasReachedPaths = split !== 'filtered' && split !== 'noChange';
+      if (isSample && content && hasReachedPaths)
+        this.watcher.sample(firstRow(split) ?? content.value, content.value);
     }
   }
 

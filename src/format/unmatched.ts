@@ -45,6 +45,8 @@ export class PathWatcher {
   readonly #watched: Watched[] = [];
   #records = 0;
   #nextSampleAt = 1;
+  /** It stays set until a record reaches the paths, which a tombstone or a filtered one does not. */
+  #isSampleDue = false;
 
   constructor(format: Format) {
     this.#format = format;
@@ -58,13 +60,16 @@ export class PathWatcher {
 
   /** Counts a record, and says whether `sample` should see it. Few are wanted, since that takes a whole parse. */
   wantsSample(): boolean {
-    if (++this.#records < this.#nextSampleAt) return false;
-    this.#nextSampleAt = this.#records + Math.min(this.#records, MAX_SAMPLE_GAP);
-    return this.#records === 1 || this.#watched.some(({ misses }) => misses > 0);
+    if (++this.#records >= this.#nextSampleAt) {
+      this.#nextSampleAt = this.#records + Math.min(this.#records, MAX_SAMPLE_GAP);
+      this.#isSampleDue ||= this.#watched.some(({ misses, hasMatched }) => misses > 0 || !hasMatched);
+    }
+    return this.#isSampleDue;
   }
 
   /** Call after the record's paths were followed, to look for the fix of those that found nothing. */
   sample(row: Value, root: Value): void {
+    this.#isSampleDue = false;
     for (const watched of this.#watched)
       if (watched.misses > 0) watched.hint = hintFor(watched, { row, root }, this.#format) ?? watched.hint;
   }

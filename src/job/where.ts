@@ -82,7 +82,7 @@ function attempt(evaluate: () => unknown): WhereResult {
     const name = node?.op === '.' ? ` ${node.args[1]}` : '';
     if (isMissing)
       return {
-        failure: `the field${name} is missing; test for it first, as in has(value.a) && value.a == 1, or "a" in headers`,
+        failure: `the field${name} is missing; if it is optional, test for it first, as in has(value.a) && value.a == 1, or "a" in headers; if it lies in JSON that a string holds, write bytes(value.message).json().a`,
       };
     return { failure: `it fails with ${code.replaceAll('_', ' ')}; check the types that it compares` };
   }

@@ -64,10 +64,9 @@ function bigDecimal(value: Value): Value {
   return decimalValue(reader.binary(), reader.int());
 }
 
-function uuidText(value: Value): string {
-  return toBytes(value)
-    .toString('hex')
-    .replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+function uuidText(value: Value): Value {
+  const hex = toBytes(value).toString('hex');
+  return new LogicalValue(undefined, undefined, hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-'));
 }
 
 export function logicalTypeOf(

@@ -87,7 +87,14 @@ function compile(schema: AvroSchema, scope: Scope): Read {
 function withMeaning(read: Read, schema: AvroSchema, rules: SchemaRules): Read {
   const logical = logicalTypeOf(schema, rules);
   if (!logical) return read;
-  if (rules.version.readsAllLogicalTypes) return (reader) => logical.read(read(reader));
+  if (rules.version.readsAllLogicalTypes) {
+    return (reader) => {
+      const raw = read(reader);
+      const value = logical.read(raw);
+      if (value !== raw && (value instanceof ExactNumber || value instanceof LogicalValue)) value.raw = raw;
+      return value;
+    };
+  }
   return (reader) => {
     const value = logical.read(read(reader));
     if (!(value instanceof LogicalValue) || !value.time) return value;

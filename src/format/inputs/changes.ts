@@ -1,9 +1,10 @@
-import { type ColumnType, decimalOrText } from '../../job/column-types.ts';
+import type { ColumnType } from '../../job/column-types.ts';
 import type { CdcFormat } from '../../job/schema/format.ts';
-import { BadRecord, within } from '../bad-record.ts';
+import { BadRecord } from '../bad-record.ts';
 import { embeddedJson } from '../values/json.ts';
 import { isStruct, type Struct, type Value } from '../values/value.ts';
-import { instantOf, NANOS, TEXT } from './logical-types.ts';
+import { instantOf, NANOS } from './logical-types.ts';
+import { MysqlTables } from './mysql-types.ts';
 import type { Content } from './schemas.ts';
 
 type Operation = 'snapshot' | 'insert' | 'update' | 'delete';
@@ -19,7 +20,9 @@ export interface Changes {
 /** Gives undefined for a message that changes no row, such as DDL, a heartbeat or a transaction marker. */
 export type ChangeReader = (content: Content) => Changes | undefined;
 
-const MAX_CACHED_TYPES = 1000;
+/** This stands for the type of a row that is ordinary JSON, with none of Debezium's encodings in it. */
+export const DOCUMENT: ColumnType = { kind: 'struct', fields: [] };
+
 const SECOND_NANOS = 1000n * NANOS.milli;
 
 const MAXWELL_NOTICE = /^((table|database)-\w+|bootstrap-(start|complete)|heartbeat)$/;
@@ -54,11 +57,11 @@ export function cdcFormatOf(value: Value): CdcFormat | undefined {
 }
 
 export function changeReader(format: CdcFormat): ChangeReader {
-  const types = new TypeCache();
+  const tables = new MysqlTables();
   return ({ value, schema }) => {
     if (!isStruct(value)) throw notAChange(format, value);
     if (format === 'debezium') return debeziumChanges(value, schema?.type());
-    return format === 'canal' ? canalChanges(value, types) : maxwellChanges(value);
+    return format === 'canal' ? canalChanges(value, tables) : maxwellChanges(value);
   };
 }
 
@@ -68,15 +71,17 @@ function debeziumChanges(message: Struct, messageType: ColumnType | undefined): 
   const source = message.get('source');
   if (!operation || !isStruct(source)) throw notAChange('debezium', message);
   const side = operation === 'delete' ? 'before' : 'after';
-  // MongoDB's connector sends the document as JSON in a string.
-  const row = embeddedJson(message.get(side) ?? null);
-  if (!isStruct(row)) throw new BadRecord('holds no row; have the database log whole rows', side);
-  const type =
-    messageType?.kind === 'struct' ? messageType.fields.find(({ name }) => name === side)?.type : undefined;
-  return {
-    rows: [withCdcColumns(row, debeziumOrigin(operation, source))],
-    type: type?.kind === 'struct' ? type : undefined,
-  };
+  // MongoDB's connector sends the document as JSON in a string, and by default sends none for a delete.
+  const sent = message.get(side) ?? (operation === 'delete' ? '{}' : null);
+  const row = embeddedJson(sent);
+  if (!isStruct(row)) throw new BadRecord('holds no row; have the connector capture whole rows', side);
+  const rows = [withCdcColumns(row, debeziumOrigin(operation, source))];
+  return { rows, type: structAt(messageType, side) ?? (typeof sent === 'string' ? DOCUMENT : undefined) };
+}
+
+function structAt(type: ColumnType | undefined, field: string): ColumnType | undefined {
+  const found = type?.kind === 'struct' ? type.fields.find(({ name }) => name === field)?.type : undefined;
+  return found?.kind === 'struct' ? found : undefined;
 }
 
 function debeziumOrigin(operation: Operation, source: Struct): Origin {
@@ -97,20 +102,30 @@ function isDebeziumNotice(message: Struct): boolean {
   return message.has('ddl') || message.has('tableChanges') || isTransaction || isHeartbeat;
 }
 
-function canalChanges(message: Struct, types: TypeCache): Changes | undefined {
+function canalChanges(message: Struct, tables: MysqlTables): Changes | undefined {
   const operation = OPERATIONS.canal.get(message.get('type'));
-  const data = message.get('data') ?? null;
-  // Transaction markers and logged statements are no DDL, and have no data.
-  if (message.get('isDdl') === true || (message.has('isDdl') && !operation && data === null))
-    return undefined;
+  // Older writers of this format, such as Alibaba's DTS, put a deleted row into `old`.
+  const data = message.get('data') ?? (operation === 'delete' ? message.get('old') : null) ?? null;
+  if (isCanalNotice(message, operation, data)) return undefined;
+  if (operation && data === null)
+    throw new BadRecord('is a statement of Canal with no rows; set binlog_format to ROW in the database');
   if (!operation || !Array.isArray(data) || !data.every(isStruct)) throw notAChange('canal', message);
-  const declared = message.get('mysqlType');
-  const mysqlTypes: Struct = new Map(isStruct(declared) ? declared : []);
-  for (const row of data)
-    for (const name of row.keys()) if (!mysqlTypes.has(name)) mysqlTypes.set(name, null);
-  const type = types.of(mysqlTypes);
+  const { type, read } = tables.of(mysqlTypesOf(message, data));
   const origin = originOf(operation, instantOf(message.get('es'), NANOS.milli), message);
-  return { rows: data.map((row) => withCdcColumns(withBytes(row, type), origin)), type };
+  return { rows: data.map((row) => withCdcColumns(read(row), origin)), type };
+}
+
+/** Transaction markers and the text of logged statements are no DDL, and have no data. */
+function isCanalNotice(message: Struct, operation: Operation | undefined, data: Value): boolean {
+  return message.get('isDdl') === true || (message.has('isDdl') && !operation && data === null);
+}
+
+/** A column that the message gives no type for is kept all the same. */
+function mysqlTypesOf(message: Struct, rows: readonly Struct[]): Struct {
+  const declared = message.get('mysqlType');
+  const types: Struct = new Map(isStruct(declared) ? declared : []);
+  for (const row of rows) for (const name of row.keys()) if (!types.has(name)) types.set(name, null);
+  return types;
 }
 
 function maxwellChanges(message: Struct): Changes | undefined {
@@ -148,59 +163,4 @@ function notAChange(format: CdcFormat, value: Value): BadRecord {
   const remedy =
     found && found !== format ? `set format.cdc to ${found}` : 'if it is a plain row, remove format.cdc';
   return new BadRecord(`is no message of ${format}; ${remedy}`);
-}
-
-/** Canal sends bytes as one character each, in ISO 8859-1. */
-function withBytes(row: Struct, type: StructType): Struct {
-  for (const {
-    name,
-    type: { kind },
-  } of type.fields) {
-    const text = kind === 'bytes' ? row.get(name) : undefined;
-    if (typeof text !== 'string') continue;
-    if (/[\u0100-\uffff]/.test(text)) throw within(name, new BadRecord('is not bytes as Canal writes them'));
-    row.set(name, Buffer.from(text, 'latin1'));
-  }
-  return row;
-}
-
-type StructType = Extract<ColumnType, { kind: 'struct' }>;
-
-/** Gives the same object for the same columns, by which their table is found again. */
-export class TypeCache {
-  readonly #types = new Map<string, StructType>();
-
-  /** A column whose MySQL type is null is text. */
-  of(mysqlTypes: Struct): StructType {
-    const key = JSON.stringify([...mysqlTypes]);
-    if (this.#types.size >= MAX_CACHED_TYPES) this.#types.clear();
-    const type = this.#types.get(key) ?? {
-      kind: 'struct',
-      fields: Array.from(mysqlTypes, ([name, text]) => ({
-        name,
-        type: typeof text === 'string' ? mysqlType(text) : TEXT,
-      })),
-    };
-    this.#types.set(key, type);
-    return type;
-  }
-}
-
-/** The first match counts. Canal writes a TIMESTAMP with no zone, so it is a wall clock like a DATETIME. */
-const MYSQL_TYPES: readonly (readonly [RegExp, ColumnType])[] = [
-  [/^(bigint\b.*\b(unsigned|zerofill)|bit\(64\)|bit$)/, { kind: 'decimal', precision: 20, scale: 0 }],
-  [/^(bigint\b|bit\b|int(eger)?\b.*\b(unsigned|zerofill))/, { kind: 'long' }],
-  [/^((tiny|small|medium)?int|integer|year)\b/, { kind: 'int' }],
-  [/^float\b/, { kind: 'float' }],
-  [/^(double|real)\b/, { kind: 'double' }],
-  [/^date$/, { kind: 'date' }],
-  [/^(datetime|timestamp)\b/, { kind: 'timestamp_ntz' }],
-  [/^((tiny|medium|long)?blob|(var)?binary|geom\w+|(multi)?(point|linestring|polygon))\b/, { kind: 'bytes' }],
-];
-
-function mysqlType(written: string): ColumnType {
-  const text = written.trim().toLowerCase();
-  const [, precision, scale = 0] = /^(?:decimal|numeric) ?\((\d+)(?:, ?(\d+))?\)/.exec(text) ?? [];
-  if (precision !== undefined) return decimalOrText(Number(precision), Number(scale));
-  return MYSQL_TYPES.find(([shape]) => shape.test(text))?.[1] ?? TEXT;
 }

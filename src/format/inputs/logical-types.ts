@@ -123,7 +123,9 @@ function structuredTime(kind: TimeKind): LogicalType {
 
 function nanosOfDay(value: Value): bigint {
   const [hour = 0, minute = 0, second = 0, nanos = 0] = partsOf(value, 'hour', 'minute', 'second', 'nanos');
-  return BigInt(hour * 3600 + minute * 60 + second) * NANOS_PER_SECOND + BigInt(nanos);
+  // Later versions of Debezium count picoseconds in the place of nanoseconds.
+  const picos = isStruct(value) ? wholeNumber(value.get('picoseconds') ?? 0) : 0n;
+  return BigInt(hour * 3600 + minute * 60 + second) * NANOS_PER_SECOND + BigInt(nanos) + picos / 1000n;
 }
 
 function partsOf(value: Value, ...names: string[]): number[] {
@@ -156,7 +158,10 @@ const NAMED_TYPES = new Map<string, LogicalType>([
   [`${DEBEZIUM}StructuredDate`, structuredTime('date')],
   [`${DEBEZIUM}StructuredTimestamp`, structuredTime('timestamp_ntz')],
   [`${DEBEZIUM}StructuredZonedTimestamp`, structuredTime('timestamp')],
-  [`${DEBEZIUM}StructuredTime`, { type: TEXT, read: (value) => timeOfDayText(nanosOfDay(value)) }],
+  [
+    `${DEBEZIUM}StructuredTime`,
+    { type: TEXT, read: (value) => new LogicalValue(undefined, undefined, timeOfDayText(nanosOfDay(value))) },
+  ],
   [
     'io.debezium.data.VariableScaleDecimal',
     { type: TEXT, read: (value) => variableScaleDecimal(value) ?? value },

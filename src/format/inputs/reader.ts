@@ -125,7 +125,7 @@ function compiled({ type, text, references }: RegisteredSchema, options: ReaderO
   if (type === 'JSON') return jsonEncoding({ ...options, input: 'json', detectsConnect: false }, FRAME_BYTES);
   // Some registries name no type, which should mean Avro. An Avro schema is JSON, and a .proto file never is.
   if (readsProtobuf && (type === 'PROTOBUF' || (type === 'AVRO' && !/^\s*[{["]/.test(text))))
-    return { file: asBadRecord(() => parseProtoFile(text, references)), byIndexes: new Map() };
+    return compiledProtobuf(text, references, options);
   if (type !== 'AVRO') throw new BadRecord('has a schema that is neither Avro, Protobuf nor JSON Schema');
   try {
     return avroEncoding(parseAvroSchema(text, references), options);
@@ -133,6 +133,19 @@ function compiled({ type, text, references }: RegisteredSchema, options: ReaderO
     if (!readsProtobuf || !JSON_SCHEMA_SIGNS.test(text)) throw error;
     return compiled({ type: 'JSON', text, references }, options);
   }
+}
+
+function compiledProtobuf(
+  text: string,
+  references: readonly string[],
+  { isDebezium }: SchemaRules,
+): Compiled {
+  // The converter keeps Debezium's types in options, without which its dates and decimals would be misread.
+  if (isDebezium)
+    throw new BadRecord(
+      "is Protobuf, which cdc: debezium does not read; use the connector's Avro or JSON converter",
+    );
+  return { file: asBadRecord(() => parseProtoFile(text, references)), byIndexes: new Map() };
 }
 
 function jsonEncoding(options: ReaderOptions, frameBytes: number): Encoding {

@@ -3,13 +3,14 @@ import { type Column, type ColumnType, parseColumnType } from '../../job/column-
 import { CDC_COLUMNS } from '../../job/schema/format.ts';
 import { bloomFilterProblem } from '../../job/schema/parquet.ts';
 import { BadRecord } from '../bad-record.ts';
-import { TypeCache } from '../inputs/changes.ts';
+import { DOCUMENT } from '../inputs/changes.ts';
+import { MysqlTables } from '../inputs/mysql-types.ts';
 import { once } from '../inputs/reader.ts';
 import { MAX_COLUMNS } from '../inputs/schemas.ts';
 import type { PathWatcher, UnmatchedPath } from '../unmatched.ts';
 import type { CellRules, Field } from '../values/cells.ts';
 import { readingsOf, type Step } from '../values/paths.ts';
-import { isStruct, type Value } from '../values/value.ts';
+import { isStruct, type Struct, type Value } from '../values/value.ts';
 import { type Table, type TableTypes, typedTable, wholeJsonTable } from './table.ts';
 
 /** Stands for an absent type as the key of a WeakMap. */
@@ -21,7 +22,7 @@ export class Tables {
   readonly #rules: CellRules;
   readonly #declared: ColumnType | undefined;
   readonly #byTypes = new WeakMap<object, WeakMap<object, () => Table>>();
-  readonly #textTypes = new TypeCache();
+  readonly #textTables = new MysqlTables();
   /** The columns of the tables so far, in which a Bloom filter's name must be found. */
   #columns: readonly Column[] = [];
 
@@ -52,7 +53,8 @@ export class Tables {
   #create({ row, key }: TableTypes): Table {
     const format = this.#format;
     const rules = { ...this.#rules, isSchemalessDebezium: format.cdc === 'debezium' && !row };
-    const type = this.#declared ?? row;
+    const type = this.#declared ?? (row === DOCUMENT ? undefined : row);
+    if (!type && row === DOCUMENT && format.type !== 'json') throw noColumns();
     if (!type && format.type === 'json') return wholeJsonTable(format, key, rules);
     const table = typedTable(format, { row: type, key }, rules);
     this.#columns = [...this.#columns, ...table.columns].slice(-MAX_COLUMNS);
@@ -63,16 +65,22 @@ export class Tables {
   #typeByNames(row: Value | undefined): ColumnType | undefined {
     const { type, cdc } = this.#format;
     if (this.#declared || type === 'json' || row === undefined) return undefined;
-    if (cdc === 'maxwell' && isStruct(row))
-      return this.#textTypes.of(
-        new Map([...row.keys()].slice(0, -CDC_COLUMNS.length).map((name) => [name, null])),
-      );
+    if (cdc === 'maxwell' && isStruct(row)) return this.#textTables.of(withoutTypes(row)).type;
+    if (cdc !== 'debezium') throw noColumns();
     throw new BadRecord(
-      cdc === 'debezium'
-        ? "has no schema for its columns; set schemas.enable in the connector's JsonConverter, or name them in format.fields, which oss-sink preview proposes"
-        : 'has no schema that gives its columns; name them in format.fields, which oss-sink preview proposes',
+      "has no schema for its columns; set schemas.enable in the connector's JsonConverter, or name them in format.fields, which oss-sink preview proposes",
     );
   }
+}
+
+function withoutTypes(row: Struct): Struct {
+  return new Map([...row.keys()].slice(0, -CDC_COLUMNS.length).map((name) => [name, null]));
+}
+
+function noColumns(): BadRecord {
+  return new BadRecord(
+    'has no schema that gives its columns; name them in format.fields, which oss-sink preview proposes',
+  );
 }
 
 function declaredType(

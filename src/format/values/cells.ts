@@ -7,7 +7,7 @@ import { type Getter, getterOf, keyGetter } from './paths.ts';
 import { isBase64, jsonText, toBytes, toText } from './text.ts';
 import { patternReader } from './time-patterns.ts';
 import { type TimeRules, toDays, toMicros } from './times.ts';
-import { ExactNumber, isStruct, UnionValue, type Value } from './value.ts';
+import { ExactNumber, isStruct, rawOf, UnionValue, type Value } from './value.ts';
 
 /**
  * A value that fits its column, so that writing it cannot fail. A date counts days, a timestamp microseconds
@@ -141,7 +141,7 @@ function fieldConverter(field: Field, rules: CellRules): (row: Value, root: Valu
 function presentConverter(type: ColumnType, rules: CellRules): Converter {
   if (type.kind === 'struct' || 'of' in type) {
     const convert = containerConverter(type, rules);
-    return rules.version.hasFullPaths ? (value) => convert(embeddedJson(value)) : convert;
+    return rules.version.hasFullPaths ? (value) => convert(embeddedJson(rawOf(value))) : convert;
   }
   if (type.kind === 'string' && type.isJson) return jsonText;
   const convert = type.kind === 'decimal' ? decimalConverter(type) : SCALARS[type.kind];

@@ -162,21 +162,29 @@ function parserAtValue(text: string): JsonParser {
   return parser;
 }
 
-/** The last text is remembered, since several columns often look into the same one. */
-let embedded: { readonly text: string; readonly value: Value } = { text: '', value: '' };
+/** Several columns and many rows may look into the same string, so each is parsed only once for a record. */
+const embedded = new Map<string, Value>();
 
-/** The object or list that a string holds as JSON. Any other value comes back as it is. */
+export function forgetEmbeddedJson(): void {
+  if (embedded.size > 0) embedded.clear();
+}
+
+/** Gives the object or list that a string holds as JSON. Any other value comes back as it is. */
 export function embeddedJson(value: Value): Value {
   if (typeof value !== 'string' || !/^\s*[{[]/.test(value)) return value;
-  if (value === embedded.text) return embedded.value;
+  const parsed = embedded.get(value) ?? parsedOrSame(value);
+  embedded.set(value, parsed);
+  return parsed;
+}
+
+function parsedOrSame(text: string): Value {
   try {
-    embedded = { text: value, value: parseJson(value) };
+    return parseJson(text);
   } catch (error) {
-    if (!(error instanceof BadRecord)) throw error;
     // A line of a log may start with a bracket and be no JSON.
-    embedded = { text: value, value };
+    if (error instanceof BadRecord) return text;
+    throw error;
   }
-  return embedded.value;
 }
 
 /** Puts JSON on one line, with its numbers, escapes and order as they were. A bare NaN gets quotes. */

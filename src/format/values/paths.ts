@@ -1,6 +1,6 @@
 import type { DecoderVersion } from '../versions.ts';
 import { embeddedJson } from './json.ts';
-import { isStruct, UnionValue, type Value } from './value.ts';
+import { isStruct, rawOf, UnionValue, type Value } from './value.ts';
 
 /** A key of an object, or an index of a list. A negative index counts from the end. */
 export type Step = string | number;
@@ -75,7 +75,7 @@ function fieldOf(value: Value, step: Step): Value | undefined {
 
 function childOf(value: Value, step: Step): Value | undefined {
   if (value instanceof UnionValue) return branchChildOf(value, step);
-  const container = embeddedJson(value);
+  const container = embeddedJson(rawOf(value));
   return Array.isArray(container) && typeof step === 'number' ? container.at(step) : fieldOf(container, step);
 }
 

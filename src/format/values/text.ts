@@ -1,6 +1,6 @@
 import { BadRecord } from '../bad-record.ts';
 import { timeText } from './times.ts';
-import { ExactNumber, LogicalValue, UnionValue, utf8Text, type Value } from './value.ts';
+import { ExactNumber, LogicalValue, rawOf, UnionValue, utf8Text, type Value } from './value.ts';
 
 const BASE64 = /^[\w+/-]*={0,2}$/;
 
@@ -35,7 +35,8 @@ function logicalJson(value: LogicalValue): string {
 }
 
 export function toBytes(value: Value): Buffer {
-  if (Buffer.isBuffer(value)) return value;
+  const raw = rawOf(value);
+  if (Buffer.isBuffer(raw)) return raw;
   if (value instanceof UnionValue) return toBytes(value.value);
   if (typeof value !== 'string' || !isBase64(value)) throw new BadRecord('is not base64');
   return Buffer.from(value, 'base64');

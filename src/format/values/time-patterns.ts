@@ -69,6 +69,6 @@ function zoneNamed(name: string): TimeZone {
   const zone = zones.get(name);
   if (zone) return zone;
   throw new BadRecord(
-    'has a time zone that is neither UTC nor a name such as Asia/Shanghai; put an abbreviation into the pattern in single quotes, and set format.timeZone',
+    "has a time zone that is neither UTC nor a name such as Asia/Shanghai; put each abbreviation into the pattern as in ['PST']['PDT'], and set format.timeZone",
   );
 }

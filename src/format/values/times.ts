@@ -1,21 +1,16 @@
 import type { TimeUnit } from '../../job/schema/layout.ts';
 import { BadRecord } from '../bad-record.ts';
-import type { DecoderVersion } from '../versions.ts';
 import { numberText, scaled } from './numbers.ts';
 import { DAY_MS, type TimeZone } from './time-zone.ts';
+import { settingName, unitOf, type UnitRules } from './time-units.ts';
 import { LogicalValue, type Time, type TimeKind, type Value } from './value.ts';
 
 /** How to read what a time does not say about itself. */
-export interface TimeRules {
-  readonly version: DecoderVersion;
+export interface TimeRules extends UnitRules {
   readonly zone: TimeZone;
   readonly unit?: TimeUnit | undefined;
   /** Reads text by the field's `pattern`. */
   readonly readPattern?: ((text: string) => Time) | undefined;
-  /** The row is Debezium's and has no schema, so its numbers and its times with a Z are wall clocks. */
-  readonly isSchemalessDebezium?: boolean | undefined;
-  /** The value is that of `partitioning.timeFrom`, whose settings have other names than a column's. */
-  readonly isForLayout?: boolean | undefined;
 }
 
 export const DAY_MICROS = BigInt(DAY_MS) * 1000n;
@@ -28,27 +23,8 @@ export const INFINITE_DAYS = 2 ** 31 - 1;
 /** The calendar repeats after this long. */
 const FOUR_CENTURIES_MS = 146_097 * DAY_MS;
 
-/** `digits` is how far the point moves to give microseconds. From `least` to 100 times that is 1973 to 2286. */
-const UNITS = [
-  { unit: 's', name: 'seconds', digits: 6, least: 1e8 },
-  { unit: 'ms', name: 'milliseconds', digits: 3, least: 1e11 },
-  { unit: 'us', name: 'microseconds', digits: 0, least: 1e14 },
-  { unit: 'ns', name: 'nanoseconds', digits: -3, least: 1e17 },
-] as const;
-
-/** Numbers that could be a time written digit by digit. Years of two digits count only in quotes. */
-const DIGIT_PATTERNS = [
-  { pattern: 'yyyyMMdd', shape: /^((?:19|20)\d\d)(\d\d)(\d\d)$/ },
-  { pattern: 'yyyyMMddHH', shape: /^(20\d\d)(\d\d)(\d\d)([01]\d|2[0-3])$/ },
-  { pattern: 'yyyyMMddHHmm', shape: /^((?:19|20)\d\d)(\d\d)(\d\d)([01]\d|2[0-3])[0-5]\d$/ },
-  { pattern: 'yyyyMMddHHmmss', shape: /^((?:19|20)\d\d)(\d\d)(\d\d)([01]\d|2[0-3])([0-5]\d){2}$/ },
-  { pattern: 'yyyyMMddHHmmssSSS', shape: /^((?:19|20)\d\d)(\d\d)(\d\d)([01]\d|2[0-3])([0-5]\d){2}\d{3}$/ },
-  { pattern: 'yyMMddHHmm', shape: /^([23]\d)(\d\d)(\d\d)([01]\d|2[0-3])[0-5]\d$/ },
-  { pattern: 'yyMMddHHmmss', shape: /^([23]\d)(\d\d)(\d\d)([01]\d|2[0-3])([0-5]\d){2}$/ },
-];
-/** As days, the numbers below this are the dates up to the year 9999. */
-const END_OF_9999_DAYS = END_OF_9999_MS / DAY_MS;
-
+/** The point moves this far to turn each unit into microseconds. */
+const UNIT_DIGITS = { s: 6, ms: 3, us: 0, ns: -3 };
 const KEEP_NUMBER = '; a column of the type long in format.fields keeps its number';
 
 /** Up to the seconds, each part has a fixed place. */
@@ -67,7 +43,9 @@ export function toMicros(value: Value, kind: TimeKind, rules: TimeRules): bigint
   if ((time.kind === 'timestamp') === (kind === 'timestamp')) return micros;
   const ms = millisOf(micros);
   const shiftMs = kind === 'timestamp' ? rules.zone.instantMs(ms, 'first') - ms : rules.zone.offsetMs(ms);
-  return inRange(micros + BigInt(shiftMs * 1000));
+  const shifted = micros + BigInt(shiftMs * 1000);
+  // The first and the last hours of the calendar stand for "always" and "never", in whatever zone.
+  return rules.version.readsDatabaseTimes && !isInRange(shifted) ? micros : inRange(shifted);
 }
 
 export function toDays(value: Value, rules: TimeRules): number {
@@ -131,22 +109,33 @@ export function isoTime(text: string): Time | undefined {
   return { kind: offset === undefined ? 'timestamp_ntz' : 'timestamp', micros };
 }
 
+function isInRange(micros: bigint): boolean {
+  return micros >= FIRST_MICROS && micros < END_MICROS;
+}
+
 function inRange(micros: bigint, remedy = ''): bigint {
-  if (micros < FIRST_MICROS || micros >= END_MICROS)
-    throw new BadRecord(`is outside the years 1 to 9999${remedy}`);
+  if (!isInRange(micros)) throw new BadRecord(`is outside the years 1 to 9999${remedy}`);
   return micros;
 }
 
 function timeOf(value: Value, kind: TimeKind, rules: TimeRules): Time {
   if (value instanceof LogicalValue) {
     if (value.time) return value.time;
-    throw new BadRecord('is a time of day, which has no date; give it the type string');
+    throw new BadRecord(
+      'is a time of day or a UUID by its schema, and no point in time; give it the type string',
+    );
   }
   const text = typeof value === 'string' ? value.trim() : undefined;
   if (rules.readPattern) return rules.readPattern(text ?? numberText(value) ?? '');
+  return unpatternedTime(value, text, kind, rules);
+}
+
+function unpatternedTime(value: Value, text: string | undefined, kind: TimeKind, rules: TimeRules): Time {
   const time = (text === undefined ? undefined : fromText(text, rules)) ?? fromNumber(value, kind, rules);
-  // Debezium sends a timestamp with a zone only as text, and always in UTC.
-  const isWallClock = rules.isSchemalessDebezium && (kind !== 'timestamp' || numberText(value) !== undefined);
+  // Debezium sends a wall clock as a number or with a Z, and an instant only as text.
+  const isWallClock =
+    rules.isSchemalessDebezium &&
+    (numberText(value) !== undefined || (kind !== 'timestamp' && text?.endsWith('Z')));
   return isWallClock ? { kind: 'timestamp_ntz', micros: time.micros } : time;
 }
 
@@ -175,81 +164,9 @@ function fromNumber(value: Value, kind: TimeKind, rules: TimeRules): Time {
       `is neither a number nor a time such as 2026-01-31T08:00:00Z; set ${pattern} to read it`,
     );
   }
-  const unit = rules.unit ?? unitOf({ text, isQuoted: typeof value === 'string' }, kind, rules);
-  if (unit !== 'd') {
-    const digits = UNITS.find((each) => each.unit === unit)?.digits ?? 0;
-    return { kind: 'timestamp', micros: scaled(value, digits).whole };
-  }
+  const unit = rules.unit ?? unitOf(text, kind, rules);
+  if (unit !== 'd') return { kind: 'timestamp', micros: scaled(value, UNIT_DIGITS[unit]).whole };
   const { whole, isExact } = scaled(value, 0);
   if (!isExact) throw new BadRecord('is not a whole number of days');
   return { kind: 'date', micros: whole * DAY_MICROS };
-}
-
-/**
- * Gives the unit of the numbers that can be nothing else: those that are a time of recent decades in it.
- * It is a shortcut for `unitOf`, which decides on the rest.
- */
-export function evidentUnit(number: number): TimeUnit | undefined {
-  if (number >= 4e11 && number < 1e13) return 'ms';
-  if (number >= 2.6e8 && number < 2e9) return 's';
-  return number >= 2.6e14 && number < 9e15 ? 'us' : undefined;
-}
-
-interface NumberText {
-  readonly text: string;
-  readonly isQuoted: boolean;
-}
-
-/** Finds the one unit in which the number is a time of our age, or refuses it and names what it could be. */
-function unitOf(written: NumberText, kind: TimeKind, rules: TimeRules): TimeUnit {
-  const number = Number(written.text);
-  const setUnit = `set ${settingName('unit', rules)} to`;
-  if (number === 0) return 's';
-  if (rules.isSchemalessDebezium) return debeziumUnit(number, kind, setUnit);
-  const at = UNITS.findIndex(({ least }) => number >= least && number < 100 * least);
-  const [found, coarser] = [UNITS[at], UNITS[at - 1]];
-  if (found && !rules.version.refusesAmbiguousTimes) return found.unit;
-  const pattern = digitPatternOf(written);
-  if (pattern !== undefined) {
-    const [count, unit] = found ? [found.name, found.unit] : ['a count', 'what it counts'];
-    throw new BadRecord(
-      `could be a time written as ${pattern}, or ${count} since 1970; set ${settingName('pattern', rules)} to ${pattern}, or ${setUnit} ${unit}`,
-    );
-  }
-  if (!found) throw unknownUnit(number, setUnit);
-  if (!coarser || number * 10 ** (coarser.digits - 3) >= END_OF_9999_MS) return found.unit;
-  throw new BadRecord(
-    `could be ${found.name} (a time in the 1970s) or ${coarser.name} (one after the year 5000); ${setUnit} ${found.unit} or ${coarser.unit}`,
-  );
-}
-
-/** Debezium's unit follows the column's precision, and a database has times of every age, so size tells nothing. */
-function debeziumUnit(number: number, kind: TimeKind, setUnit: string): TimeUnit {
-  if (kind === 'date' && Math.abs(number) < END_OF_9999_DAYS) return 'd';
-  throw new BadRecord(
-    `could be milliseconds or microseconds, and the record has no schema; ${setUnit} ms if the database keeps up to 3 digits after the seconds, us for up to 6, ns for more, or d for a date`,
-  );
-}
-
-function unknownUnit(number: number, setUnit: string): BadRecord {
-  if (Math.abs(number) < END_OF_9999_DAYS)
-    return new BadRecord(
-      `could be days since 1970, or seconds or less in January 1970; ${setUnit} d for days, or to s, ms, us or ns`,
-    );
-  return new BadRecord(
-    `is a number whose unit of time cannot be told from its size; ${setUnit} what its producer counts: s, ms, us or ns`,
-  );
-}
-
-function digitPatternOf({ text, isQuoted }: NumberText): string | undefined {
-  return DIGIT_PATTERNS.find(({ shape }) => {
-    const [, year = '', month, day] = shape.exec(text) ?? [];
-    const exists = !Number.isNaN(startOfDayMs(Number(year), Number(month), Number(day)));
-    return exists && (year.length === 4 || isQuoted);
-  })?.pattern;
-}
-
-function settingName(setting: 'unit' | 'pattern', { isForLayout }: TimeRules): string {
-  if (!isForLayout) return `the field's ${setting}`;
-  return setting === 'unit' ? 'partitioning.timeUnit' : 'partitioning.timePattern';
 }

@@ -11,6 +11,8 @@ export function tooDeep(): BadRecord {
 /** A number that a double would round or spell in another way, as its decimal text. */
 export class ExactNumber {
   readonly text: string;
+  /** This has the bytes or the struct that an Avro value was made from, for a column that asks for those. */
+  raw: Value | undefined;
 
   constructor(text: string) {
     this.text = text;
@@ -25,7 +27,7 @@ export interface Time {
   readonly micros: bigint;
 }
 
-/** A number whose schema says that it stands for a point in time, or for a time of day. */
+/** A value whose schema says that it stands for something else, such as a point in time, a time of day or a UUID. */
 export class LogicalValue {
   /** A numeric column gets the number as it was sent. */
   readonly number: bigint | undefined;
@@ -33,6 +35,8 @@ export class LogicalValue {
   readonly time: Time | undefined;
   /** A string column gets this, or else the time in ISO 8601. */
   readonly text: string | undefined;
+  /** This has the bytes or the struct that an Avro value was made from, for a column that asks for those. */
+  raw: Value | undefined;
 
   constructor(number: bigint | undefined, time: Time | undefined, text?: string) {
     this.number = number;
@@ -62,6 +66,11 @@ export type Value =
 
 export function isStruct(value: Value | undefined): value is Struct {
   return value instanceof Map;
+}
+
+/** Gives what the producer wrote, where a schema has given it another meaning. */
+export function rawOf(value: Value): Value {
+  return value instanceof ExactNumber || value instanceof LogicalValue ? (value.raw ?? value) : value;
 }
 
 export function integerValue(integer: number | bigint): number | ExactNumber {

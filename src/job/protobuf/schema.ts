@@ -56,6 +56,8 @@ interface Source {
   readonly isText: boolean;
 }
 
+/** Confluent's registry writes a repeated option as a list, which the library cannot parse. No option matters here. */
+const LIST_OPTION = /(\([\w.]+\)[\w.]*\s*=)\s*\[[^[\]]*\]/g;
 const MAX_MESSAGES = 5000;
 const load = createRequire(import.meta.url);
 let library: typeof Protobuf | undefined;
@@ -100,7 +102,9 @@ function explained<Result>(step: () => Result): Result {
 function sourceOf(schema: string): Source {
   const text = schema.replace(/^\uFEFF/, '');
   if (/^[\w+/]+={0,2}$/.test(text.trim())) return descriptorSource(Buffer.from(text, 'base64'));
-  const { root, package: packageName = '' } = protobufjs().parse(text, { keepCase: true });
+  const { root, package: packageName = '' } = protobufjs().parse(text.replace(LIST_OPTION, '$1 0'), {
+    keepCase: true,
+  });
   return { root, packageName, messages: declaredIn(text), isText: true };
 }
 
@@ -165,8 +169,45 @@ function joined(roots: readonly Protobuf.Root[]): Protobuf.Root {
   ];
   const all = new Root();
   for (const root of [...roots, ...builtIn]) moveTypes(root, all);
+  qualifyTypes(all);
   all.resolveAll();
   return all;
+}
+
+/** Fields whose type no file defines. That matters only once a record's message has such a field. */
+const undefinedTypes = new WeakMap<Protobuf.Field, string>();
+
+/** The library may take a type of the same name from another scope, so each field gets its type's full name. */
+function qualifyTypes(scope: Protobuf.NamespaceBase): void {
+  for (const child of scope.nestedArray)
+    if (child instanceof protobufjs().Namespace || child instanceof protobufjs().Type) qualifyTypes(child);
+  if (!(scope instanceof protobufjs().Type)) return;
+  for (const field of scope.fieldsArray) {
+    if (SCALAR_TYPES.some((scalar) => scalar === field.type)) continue;
+    const fullName = typeNamed(field.type, scope)?.fullName;
+    if (fullName === undefined) undefinedTypes.set(field, field.type);
+    field.type = fullName ?? 'bytes';
+  }
+}
+
+/** Finds a type as protoc does: from the innermost scope outwards, or from the root if its name starts with a dot. */
+function typeNamed(name: string, innermost: Protobuf.NamespaceBase): Protobuf.ReflectionObject | undefined {
+  const { Type, Enum } = protobufjs();
+  for (
+    let scope: Protobuf.NamespaceBase | null = name.startsWith('.') ? innermost.root : innermost;
+    scope;
+    scope = scope.parent
+  ) {
+    const found = name
+      .split('.')
+      .filter(Boolean)
+      .reduce<Protobuf.ReflectionObject | undefined>(
+        (outer, part) => (outer as Partial<Protobuf.NamespaceBase> | undefined)?.nested?.[part],
+        scope,
+      );
+    if (found instanceof Type || found instanceof Enum) return found;
+  }
+  return undefined;
 }
 
 /** Services and extensions are left behind, so the files that only they need may be missing. */
@@ -200,6 +241,9 @@ function resolved(type: Protobuf.Type, known: Map<Protobuf.Type, ProtoMessage>):
 function fieldOf(field: Protobuf.Field, known: Map<Protobuf.Type, ProtoMessage>): ProtoField {
   const { Type, MapField } = protobufjs();
   const { resolvedType } = field;
+  const missing = undefinedTypes.get(field);
+  if (missing !== undefined)
+    throw new InputError(`no file defines ${missing}, the type of ${field.fullName.slice(1)}`);
   const isMessage = resolvedType instanceof Type;
   const type = isMessage
     ? resolved(resolvedType, known)

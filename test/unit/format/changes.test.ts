@@ -148,6 +148,7 @@ describe('Debezium', () => {
     [{ type: 'timestamp_ntz', unit: 'us' }, '1209600000000', '{"a":"1970-01-15T00:00:00.000",'],
     [{ type: 'timestamp_ntz' }, '"2026-01-31T08:00:00Z"', '{"a":"2026-01-31T08:00:00.000",'],
     [{ type: 'timestamp' }, '"2026-01-31T08:00:00Z"', '{"a":"2026-01-31T08:00:00.000Z",'],
+    [{ type: 'date' }, '"2026-02-01T01:00:00+08:00"', '{"a":"2026-02-01",'],
     [{ type: 'timestamp', from: '$.source.ts_ms' }, '0', '{"a":"2026-01-31T08:00:00.123Z",'],
   ])('with no schema, %j takes %s', async (field, json, expected) => {
     const decode = decoding({ cdc: 'debezium', fields: [{ name: 'a', ...field }] }, { partitioning });
@@ -162,6 +163,19 @@ describe('Debezium', () => {
     expect(await decoding({ type: 'parquet', cdc: 'debezium' })(message)).toEqual([
       expect.stringMatching(/^bad: .* schemas.enable/),
     ]);
+  });
+
+  test("MongoDB's documents are ordinary JSON, and its deletes have no row", async () => {
+    const fields = [
+      { name: 'at', type: 'timestamp', from: 'at.$date' },
+      { name: 'n', type: 'long', from: 'n.$numberLong' },
+    ];
+    const decode = decoding({ cdc: 'debezium', fields }, { partitioning });
+    const document = JSON.stringify('{"at": {"$date": 1769889600000}, "n": {"$numberLong": "1004"}}');
+    expect(await decode(change('c', document))).toEqual([
+      `{"at":"2026-01-31T20:00:00.000Z","n":1004,"cdc_op":"insert",${ORIGIN}}`,
+    ]);
+    expect(await decode(change('d', null))).toEqual([`{"at":null,"n":null,"cdc_op":"delete",${ORIGIN}}`]);
   });
 
   test('the layout and where find the added columns', async () => {
@@ -197,7 +211,9 @@ describe('Canal', () => {
     ['date', '0000-00-00', 'date', 'null'],
     ['time', '-838:59:59', 'string', '"-838:59:59"'],
     ['varbinary(8)', '\u0000\u00ff', 'bytes', '"AP8="'],
-    ["enum('int','date')", '1', 'string', '"1"'],
+    ["enum('int','It''s')", '2', 'string', `"It's"`],
+    ["enum('new','paid')", 'paid', 'string', '"paid"'],
+    ["set('a','b','c')", '5', 'string', '"a,c"'],
     ['varchar(8)', null, 'string', 'null'],
   ])('%s makes %j a %s', async (mysqlType, text, type, cell) => {
     const decode = decoding({ cdc: 'canal' }, { partitioning });
@@ -214,6 +230,12 @@ describe('Canal', () => {
     );
     expect(await decode({ ...message('ALTER', null, null), isDdl: true })).toEqual(['dropped: noChange']);
     expect(await decode(message('QUERY', null, null))).toEqual(['dropped: noChange']);
+    expect(await decode({ ...message('DELETE', null, null), old: [{ id: '3' }] })).toEqual([
+      `{"id":3,"cdc_op":"delete",${ORIGIN}}`,
+    ]);
+    expect(await decode(message('INSERT', null, null))).toEqual([
+      expect.stringMatching(/^bad: .* binlog_format/),
+    ]);
     expect(await decode(message('MERGE', null, [{ id: '1' }]))).toEqual([expect.stringMatching(/^bad/)]);
   });
 });

@@ -25,6 +25,15 @@ describe('Avro', () => {
   };
   const logical = (type, logicalType) => ({ type, logicalType });
   const named = (type, name) => ({ type, 'connect.name': `io.debezium.time.${name}` });
+  const UUID = { ...logical('fixed', 'uuid'), name: 'U', size: 16 };
+  const ANY_SCALE = {
+    type: 'record',
+    name: 'io.debezium.data.VariableScaleDecimal',
+    fields: [
+      { name: 'scale', type: 'int' },
+      { name: 'value', type: 'bytes' },
+    ],
+  };
   const EVENTS = [record('shop.Created', 'long'), record('shop.Cancelled', 'long')];
 
   // A field's schema, its bytes, the declared type of its column if any, and the cell.
@@ -52,11 +61,14 @@ describe('Avro', () => {
     [logical('long', 'time-micros'), [3600000000], 'timestamp', /is a time of day/],
     ['float', [['float', 19.99]], 'string', '"19.99"'],
     ['float', [['float', 19.99]], 'decimal(10,2)', '19.99'],
+    [UUID, [['fixed', Buffer.alloc(16, 0xab)]], undefined, '"abababab-abab-abab-abab-abababababab"'],
+    [UUID, [['fixed', Buffer.alloc(16)]], 'bytes', '"AAAAAAAAAAAAAAAAAAAAAA=="'],
+    [ANY_SCALE, [2, ['binary', Buffer.of(0x30, 0x39)]], undefined, '"123.45"'],
     [
-      { ...logical('fixed', 'uuid'), name: 'U', size: 16 },
-      [['fixed', Buffer.alloc(16, 0xab)]],
-      undefined,
-      '"abababab-abab-abab-abab-abababababab"',
+      ANY_SCALE,
+      [2, ['binary', Buffer.of(0x30, 0x39)]],
+      'struct<scale:int,value:bytes>',
+      '{"scale":2,"value":"MDk="}',
     ],
     // Its bytes are the length and the digits of 1999, then the scale 2.
     [logical('bytes', 'big-decimal'), [['binary', Buffer.of(4, 0x07, 0xcf, 4)]], 'decimal(10,2)', '19.99'],
@@ -167,6 +179,22 @@ describe('Protobuf', () => {
     const group = [0x0b, 0x10, 7, 0x0c];
     const parts = [0x1a, 2, 0x08, 1, 0x1a, 2, 0x10, 2];
     expect(await decode(Buffer.of(...group, ...parts))).toEqual(['{"g":{"a":7},"n":{"b":1,"c":2}}']);
+  });
+
+  test("a type's name is looked up from the inside outwards, and never in a nested or neighbouring message", async () => {
+    const schema = proto(`
+      message Order { Status status = 1; message Payment { enum Status { UNPAID = 0; REFUNDED = 1; } } }
+      message Refund { Status status = 1; enum Status { OPEN = 0; PAID = 1; } }
+      enum Status { NEW = 0; SHIPPED = 1; }`);
+    expect(await fromJob(schema, { message: 'Order' })(Buffer.of(0x08, 1))).toEqual(['{"status":"SHIPPED"}']);
+    expect(await fromJob(schema, { message: 'Refund' })(Buffer.of(0x08, 1))).toEqual(['{"status":"PAID"}']);
+  });
+
+  test('options, and messages that the value does not have, need not be understood', async () => {
+    const schema = proto(
+      'message M { int32 a = 1 [(behaviour) = [REQUIRED, IMMUTABLE]]; } message Unused { other.Type b = 1; }',
+    );
+    expect(await fromJob(schema, { message: 'M' })(Buffer.of(0x08, 1))).toEqual(['{"a":1}']);
   });
 
   test('bytes of another schema are bad, and not a row of zeros', async () => {

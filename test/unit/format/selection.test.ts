@@ -69,6 +69,7 @@ describe('where', () => {
     ['value.env == "prod"', true],
     ["value.env != 'prod'", false],
     ['value.n > 4.5 && value.price < 20 && value.n == 5.0 && -value.n + 2 * 3 == 1', true],
+    ['double(value.n) * 1.1 > 5.4', true],
     ['value.id == 9007199254740992', false],
     ['"b" in value.tags && value.tags.exists(tag, tag == "a") && size(value.tags) == 2', true],
     ['value.env in ["dev", "test"] || !value.user.vip', false],
@@ -86,7 +87,7 @@ describe('where', () => {
 
   test('a record that it cannot decide is bad, and is not quoted', async () => {
     expect(await resultOf('value.level != "debug"')).toMatch(
-      /^bad: format.where .* level is missing; test for it first/,
+      /^bad: format.where .* level is missing; .* test for it first/,
     );
     for (const where of ['value.env > 1', 'int(value.env) == 1', 'value[value.env] == 1', 'value.env'])
       expect(await resultOf(where)).toMatch(/^bad: format.where cannot be decided: (?!.*prod)/);
@@ -94,6 +95,14 @@ describe('where', () => {
 
   test('a condition on the headers drops a record that could not be read', async () => {
     expect(await resultOf('headers.source != "web"', {}, 'not JSON')).toBe(false);
+  });
+
+  test('JSON in a string is reached as the remedy says', async () => {
+    const line = JSON.stringify({ message: '{"level":"info"}' });
+    expect(await resultOf('value.message.level == "info"', {}, line)).toContain(
+      'bytes(value.message).json().a',
+    );
+    expect(await resultOf('bytes(value.message).json().level == "info"', {}, line)).toBe(true);
   });
 
   test('with input: text, the value is a string', async () => {
@@ -185,6 +194,14 @@ describe('a path that matches nothing', () => {
     ]);
     expect(await warningsOf({ explode: 'items', ...column('order') }, value)).toEqual([
       expect.stringContaining('set from to $.order'),
+    ]);
+  });
+
+  test('the hint comes from a record that reached the paths', async () => {
+    const decode = decoding({ where: 'has(value.userId)', ...column('user_id') });
+    for (const value of [null, {}, {}, { userId: 1 }]) await decode(value);
+    expect(decode.decoder.unmatched(true)).toMatchObject([
+      { message: expect.stringContaining('set from to userId') },
     ]);
   });
 

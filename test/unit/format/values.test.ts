@@ -30,6 +30,21 @@ describe('a number that could be two times is refused, and each remedy gives its
       /milliseconds .* or seconds/,
       [[{ unit: 's' }, '"9999-12-31T23:59:59.000Z"']],
     ],
+    [
+      '5097600000',
+      'timestamp',
+      /seconds \(a time after 2106\) or milliseconds/,
+      [[{ unit: 'ms' }, '"1970-03-01T00:00:00.000Z"']],
+    ],
+    ['"260131"', 'date', /pattern to yyMMdd,/, [[{ pattern: 'yyMMdd' }, '"2026-01-31"']]],
+    ['202601', 'date', /pattern to yyyyMM,/, [[{ pattern: 'yyyyMM' }, '"2026-01-01"']]],
+    [
+      '"999912312359"',
+      'timestamp',
+      /yyyyMMddHHmm,/,
+      [[{ pattern: 'yyyyMMddHHmm' }, '"9999-12-31T23:59:00.000Z"']],
+    ],
+    ['1999123108', 'timestamp', /yyyyMMddHH,/, [[{ pattern: 'yyyyMMddHH' }, '"1999-12-31T08:00:00.000Z"']]],
     ['20260131', 'date', /pattern to yyyyMMdd,/, [[{ pattern: 'yyyyMMdd' }, '"2026-01-31"']]],
     [
       '"2026010108"',
@@ -91,10 +106,19 @@ test.each([
   [{ type: 'date' }, '"2026-01-31-12:00"', '"2026-01-31"'],
   [{ type: 'timestamp_ntz', unit: 'd' }, '-1', '"1969-12-31T00:00:00.000"'],
   [{ type: 'timestamp_ntz', pattern: 'yyyyMMddHHmmss' }, '"20260101200000"', '"2026-01-01T20:00:00.000"'],
+  [{ type: 'timestamp' }, '9999999999', '"2286-11-20T17:46:39.000Z"'],
   [{ type: 'date' }, '"-infinity"', '"-infinity"'],
 ])('%j takes %s as %s in any time zone', async (field, json, cell) => {
   for (const timeZone of ['Asia/Shanghai', 'America/Los_Angeles'])
     expect(await cellOf(field, json, { timeZone })).toBe(cell);
+});
+
+test.each([
+  [{ type: 'timestamp_ntz', unit: 'ms' }, '253402300799000', 'Asia/Shanghai', '"9999-12-31T23:59:59.000"'],
+  [{ type: 'timestamp' }, '"9999-12-31 23:59:59"', 'America/Los_Angeles', '"9999-12-31T23:59:59.000Z"'],
+  [{ type: 'timestamp' }, '"0001-01-01T00:00:00"', 'Asia/Shanghai', '"0001-01-01T00:00:00.000Z"'],
+])('%j keeps %s, which %s would shift out of the calendar', async (field, json, timeZone, cell) => {
+  expect(await cellOf(field, json, { timeZone })).toBe(cell);
 });
 
 describe('a pattern', () => {
@@ -115,12 +139,8 @@ describe('a pattern', () => {
     ['yyyy年M月d日 H时', '2026年1月2日 8时', '2026-01-02T00:00:00.000Z'],
     ['yyyy.MM.dd HH:mm VV', '2026.07.01 08:00 Europe/Berlin', '2026-07-01T06:00:00.000Z'],
     ['yyyy-MM-dd HH:mm O', '2026-01-01 08:00 GMT+8', '2026-01-01T00:00:00.000Z'],
-    ["EEE MMM dd HH:mm:ss 'CST' yyyy", 'Thu Jan 01 08:00:00 CST 2026', '2026-01-01T00:00:00.000Z'],
-    [
-      'EEE MMM dd HH:mm:ss z yyyy',
-      'Thu Jan 01 08:00:00 CST 2026',
-      /put an abbreviation into the pattern in single quotes/,
-    ],
+    ["EEE MMM dd HH:mm:ss ['CST']['CDT'] yyyy", 'Thu Jan 01 08:00:00 CST 2026', '2026-01-01T00:00:00.000Z'],
+    ['EEE MMM dd HH:mm:ss z yyyy', 'Thu Jan 01 08:00:00 CST 2026', /put each abbreviation into the pattern/],
     ['EEE MMM dd yyyy', 'Fri Jan 01 2026', /does not exist/],
     ['dd/MM/yyyy', '30/02/2026', /does not exist/],
     ['yyyy.MM.dd', '2026-01-01', /does not match the pattern yyyy.MM.dd/],

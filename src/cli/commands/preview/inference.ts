@@ -39,8 +39,8 @@ const TIME_NAME =
   /(^|_)(ts|time|timestamp|datetime|date|day|dt|at|created|updated|modified|epoch)(_(s|ms|us|ns|millis|micros|nanos))?$/;
 const DURATION_NAME = /elapsed|duration|latency|response|request|cpu|wait|total|exec|process|(^|_)(up|run)_/;
 const MONEY_NAME = /price|amount|total|cost|balance|fee/;
-/** As seconds, these are 2010 and 2033. Later ones could also be a time written as yyyyMMddHH. */
-const RECENT_SECONDS = { from: 1.26e9, until: 2e9 };
+/** As seconds, these are 2010 and 2032. Later ones could also be a time written as yyyyMMddHH. */
+const RECENT_SECONDS = { from: 1.26e9, until: 1.97e9 };
 const PER_SECOND: readonly (readonly [TimeUnit, number])[] = [
   ['s', 1],
   ['ms', 1e3],
@@ -57,7 +57,7 @@ const NAMED_PATTERNS = [
 /** These count only under a time's name. With 10 digits or 12, a count since 1970 would look the same. */
 const DIGIT_PATTERNS = ['yyyyMMdd', 'yyyyMMddHHmmss', 'yyyyMMddHHmmssSSS'];
 const DEBEZIUM_TIME =
-  'is it a time? For a DATE, write type: date, unit: d; for a DATETIME, type: timestamp_ntz with unit: ms for up to 3 digits after the seconds, or us for up to 6';
+  'is it a time? For a DATE, write type: date, unit: d; for a DATETIME, type: timestamp_ntz with unit: ms for up to 3 digits after the seconds, or us for up to 6, but always ms if time.precision.mode is connect';
 
 export function infer(all: readonly Value[], context: Context): Inferred {
   const values = all.filter((value) => value !== null);
