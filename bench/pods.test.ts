@@ -1,11 +1,15 @@
-// Workers in real pods at their default limit of 512 MiB: `npm run bench:pods`. See docs/speed.md.
+// Workers in real pods at their default limit of 512 MiB unless a case says otherwise: `npm run bench:pods`. See docs/speed.md.
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { appendFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { HOST } from '../test/support/cluster/bed.ts';
 import { useLiveCluster } from '../test/support/cluster/live.ts';
 import { until } from '../test/support/until.ts';
+import { Contenders } from './events/contenders.ts';
+import { BY_DEVICE, topics } from './events/plan.ts';
+import { columnsIn } from './events/schemas.ts';
 import { cpuSeconds, ifAlive, peakMegabytes, summarize } from './speed/measure.ts';
 import { assertWhole, dataFiles } from './speed/output.ts';
 
@@ -76,9 +80,9 @@ function workerProcesses(jobName) {
 
 const SIZES = Object.keys(CASES).flatMap((name) => [1, 10].map((tenths) => [name, tenths]));
 
-test.each(SIZES)('%s at %i tenths completes in one process', { timeout: LIMIT_MS }, async (name, tenths) => {
-  const [title, spec, data] = await CASES[name](tenths);
-  const job = live.job(`${name}-${tenths}`, { checkpoint: {}, partitioning: { layout: '' }, ...spec });
+/** Runs a bounded job in one pod, reports what it cost, and gives the directory of its files. */
+async function completed(name, title, spec) {
+  const job = live.job(name, { checkpoint: {}, partitioning: { layout: '' }, ...spec });
   delete job.manifest.spec.oss.partSize;
   await job.apply();
   const pid = await until('the worker', () => workerProcesses(job.name)[0]);
@@ -95,11 +99,40 @@ test.each(SIZES)('%s at %i tenths completes in one process', { timeout: LIMIT_MS
   // A worker that ran out of memory would have had a successor.
   expect(await job.entry(0, 'checkpoint')).toMatchObject({ generation: 1, epoch: 1 });
   const directory = join(live.oss.dir, 'lake/objects', job.name);
-  await assertWhole(directory, data);
   report(
     `| ${title} | ${dataFiles(directory).length} | ${cost.cpuSeconds.toFixed(1)} | ${Math.round(cost.megabytes)} |`,
   );
+  return directory;
+}
+
+test.each(SIZES)('%s at %i tenths completes in one process', { timeout: LIMIT_MS }, async (name, tenths) => {
+  const [title, spec, data] = await CASES[name](tenths);
+  await assertWhole(await completed(`${name}-${tenths}`, title, spec), data);
 });
+
+test(
+  'click events go to Parquet in 200 directories, in a pod of 256 MiB',
+  { timeout: LIMIT_MS },
+  async () => {
+    const brokers = [`${HOST}:9092`];
+    const scratch = mkdtempSync(join(tmpdir(), 'oss-sink-bench-'));
+    onTestFinished(() => rmSync(scratch, { recursive: true }));
+    const contenders = new Contenders({ brokers, driver: live.kafka }, undefined, scratch);
+    const data = topics(3_000_000).spread;
+    await contenders.fill(data);
+    const directory = await completed(
+      'events',
+      '3 M click events to Parquet in 200 directories, in 256 MiB',
+      {
+        source: { kafka: { brokers, topics: [data.topic], stopAt: 'latest' } },
+        format: { type: 'parquet', fields: columnsIn('ours', data.width) },
+        partitioning: BY_DEVICE,
+        podTemplate: { resources: { limits: { memory: '256Mi' } } },
+      },
+    );
+    await contenders.assertSameRows(data, 'parquet', dataFiles(directory));
+  },
+);
 
 test('a force-deleted pod has a successor with a confirmed checkpoint', async () => {
   // Ending a pod flushes its node's disk, which the cases before have filled.

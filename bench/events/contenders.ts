@@ -51,7 +51,7 @@ export class Contenders {
     if (isNew) this.#copies.set(copyName(data), { path, digest: await this.#digest(data, 'json', [path]) });
   }
 
-  worker(data, { format: own, partitioning = { layout: '' }, hasSchemas, isSmallPod } = {}) {
+  worker(data, { format: own, partitioning = { layout: '' }, hasSchemas } = {}) {
     const columns = hasSchemas
       ? { registry: { url: this.#registryUrl } }
       : { fields: columnsIn('ours', data.width) };
@@ -67,16 +67,7 @@ export class Contenders {
       };
       const file = join(dirname(out), 'job.json');
       writeFileSync(file, JSON.stringify(job));
-      const flags = isSmallPod ? ['--import', here('small-pod.js')] : [];
-      return [
-        process.execPath,
-        ...flags,
-        here('../../dist/cli/main.js'),
-        'run',
-        file,
-        '--state',
-        `${file}.state`,
-      ];
+      return [process.execPath, here('../../dist/cli/main.js'), 'run', file, '--state', `${file}.state`];
     });
   }
 
@@ -120,11 +111,7 @@ export class Contenders {
         deadlineMs(data),
       );
       const paths = dataFiles(out);
-      const [found, expected] = [
-        await this.#digest(data, type, paths),
-        this.#copies.get(copyName(data)).digest,
-      ];
-      if (found !== expected) throw new Error(`The output has ${found}, but the events have ${expected}.`);
+      await this.assertSameRows(data, type, paths);
       return {
         cpuSeconds,
         wallSeconds,
@@ -137,6 +124,14 @@ export class Contenders {
     } finally {
       rmSync(directory, { recursive: true, force: true });
     }
+  }
+
+  async assertSameRows(data, type, paths) {
+    const [found, expected] = [
+      await this.#digest(data, type, paths),
+      this.#copies.get(copyName(data)).digest,
+    ];
+    if (found !== expected) throw new Error(`The output has ${found}, but the events have ${expected}.`);
   }
 
   async #digest(data, type, paths) {

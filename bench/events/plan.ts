@@ -21,7 +21,7 @@ export function topics(records) {
 }
 
 /** The topic `spread` has 4 systems and 50 versions. */
-const BY_DEVICE = { layout: 'system={field:device.os}/version={field:device.app_version}' };
+export const BY_DEVICE = { layout: 'system={field:device.os}/version={field:device.app_version}' };
 
 /** Every measurement, by name: its contender, its topic and its settings. `once` marks one that only gives a size. */
 export const CASES = {
@@ -31,7 +31,6 @@ export const CASES = {
   'events pyarrow': ['pyarrow', 'plain', { compression: 'snappy', once: true }],
   'events mixed': ['worker', 'mixed'],
   'events directories': ['worker', 'spread', { partitioning: BY_DEVICE }],
-  'events directories 256Mi': ['worker', 'spread', { partitioning: BY_DEVICE, isSmallPod: true }],
   'events registry avro': ['worker', 'avro', { hasSchemas: true }],
   'events registry protobuf': ['worker', 'protobuf', { hasSchemas: true }],
   'events debezium': ['worker', 'debezium', { format: { cdc: 'debezium', fields: undefined } }],

@@ -53,8 +53,8 @@ const FIGURES = [
   size('zstd with `deltaEncoding`', 'zstd delta', 'zstd '),
   ['Peak RSS with no memory limit', ['json'], (own) => own.megabytes, ' MB'],
   [
-    'Peak RSS of 200 directories, with the buffers of a 256 MiB pod',
-    ['directories 256Mi'],
+    'The same with 200 directories',
+    ['directories'],
     (own) => own.megabytes,
     ' MB',
   ],

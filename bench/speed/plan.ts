@@ -21,10 +21,6 @@ export function topics(scale) {
   };
 }
 
-const COLUMNS = [
-  { name: 'id', type: 'long' },
-  { name: 'pad', type: 'string' },
-];
 const BY_PARTITION = { partitioning: { layout: '{partition}' } };
 const slowStore = (uploads) => ({ delayMs: 50, oss: { partSize: '512Ki' }, concurrency: { uploads } });
 export const UPLOADS = [1, 2, 4, 8, 16, 32];
@@ -46,7 +42,6 @@ export const CASES = {
   'output gzip': ['toRamDisk', 'quarter', { format: { compression: 'gzip' } }],
   'bare zstd': ['bareCodec', 'plain', 'zstd'],
   'output zstd': ['toRamDisk', 'plain', { format: { compression: 'zstd' } }],
-  'output parquet': ['toRamDisk', 'tenth', { format: { type: 'parquet', fields: COLUMNS } }],
   'checkpoints 1s': ['toRamDisk', 'plain', { checkpoint: { interval: '1s' }, rolling: { maxSize: '1Ti' } }],
   'checkpoints 60s': ['toRamDisk', 'plain', { checkpoint: { interval: '60s' }, rolling: { maxSize: '1Ti' } }],
   ...Object.fromEntries(

@@ -10,7 +10,7 @@ export function spread(samples, unit) {
 }
 
 /** Each row names its cases, and works out one figure from their results in one run. */
-function figures(topics) {
+function figures() {
   const cheaper = (title, flink, ours) => [
     `${title}: Flink's CPU time over ours`,
     [flink, ours],
@@ -38,12 +38,6 @@ function figures(topics) {
       codecShare(codec, 'wallSeconds', 'by the clock'),
       codecShare(codec, 'cpuSeconds', 'per CPU second'),
     ]),
-    [
-      'JSON to Parquet: rows per CPU second',
-      ['output parquet'],
-      (own) => topics.tenth.records / own.cpuSeconds,
-      '',
-    ],
     ['Peak RSS at full speed, to OSS', ['oss plain'], (own) => own.megabytes, ' MB'],
     [
       'Peak RSS to a RAM disk, the highest of plain, lz4, zstd, gzip and snappy topics',
@@ -94,7 +88,7 @@ export function reportText(results, topics) {
       ([name, runs]) =>
         `| ${name} | ${['cpuSeconds', 'wallSeconds', 'megabytes'].map((field) => column(runs, field)).join(' | ')} |`,
     );
-  const rows = figures(topics)
+  const rows = figures()
     .filter(([, names]) => names.every((name) => name in results))
     .map(([title, names, figure, unit]) => {
       const samples = results[names[0]].map((_, run) => figure(...names.map((name) => results[name][run])));

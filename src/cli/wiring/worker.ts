@@ -37,12 +37,12 @@ export async function assembleWorker(
   const { manifest, index, holder, configMaps, finish, processors } = options;
   const destination = await connectDestination(manifest, options, runtime);
   const source = await connectSource(manifest, options, runtime);
+  const job = resolveJob(manifest);
   const limits = {
-    bufferBytes: bufferBytes(),
+    bufferBytes: bufferBytes(job),
     uploads: effectiveSpec(manifest.spec).concurrency.uploads ?? processors,
     frames: processors + SPARE_FRAMES,
   };
-  const job = resolveJob(manifest);
   if (makesObjects(job)) letYoungHeapGrow();
   const identity = { job, index, holder, finish, holderCheckMs: options.holderCheckMs ?? HOLDER_CHECK_MS };
   const registry = await connectRegistry(manifest, options);
@@ -64,8 +64,10 @@ function makesObjects(job: Job): boolean {
 }
 
 /** The buffers get a quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */
-function bufferBytes(): number {
+function bufferBytes({ format }: Job): number {
   const limit = process.constrainedMemory();
   const isLimited = limit > 0 && limit < totalmem();
-  return isLimited ? Math.min(Math.max(Math.floor(limit / 4), 16 * MIB), 512 * MIB) : 128 * MIB;
+  if (isLimited) return Math.min(Math.max(Math.floor(limit / 4), 16 * MIB), 512 * MIB);
+  // Encoding a row group takes memory outside the buffers, so Parquet gets that much less of them.
+  return (format.type === 'parquet' ? 80 : 128) * MIB;
 }

@@ -8,7 +8,10 @@ const ROOT = join(import.meta.dirname, '../../..');
 /** The commit of the first release, which stored format version 1. */
 const RELEASE = '0e09300';
 
-/** Exports the release's source into a temporary directory, where it runs on this checkout's packages. */
+/**
+ * Exports the release's source into a temporary directory, where it runs on this checkout's packages.
+ * hyparquet-writer is among those only because the release needs it.
+ */
 export function exportRelease() {
   if (spawnSync('git', ['cat-file', '-e', `${RELEASE}^{commit}`], { cwd: ROOT }).status !== 0)
     throw new Error(
@@ -24,6 +27,8 @@ export function exportRelease() {
     /** Both take a job from `localJob`. */
     run: ({ file, state, env }) => start(process.execPath, [main, 'run', file, '--state', state], { env }),
     verify: ({ file, env }) => start(process.execPath, [main, 'verify', file, '--deep'], { env }).exited,
+    /** Loads one of the release's own modules, by its path under src/. */
+    load: (path) => import(join(directory, 'src', path)),
     remove: () => rmSync(directory, { recursive: true, force: true }),
   };
 }

@@ -47,12 +47,12 @@ export function fieldsOfSchemas(types: readonly ColumnType[], format: FormatSpec
   return named([...byPath.values()], format);
 }
 
-export function fieldsOfValues(rows: readonly Value[], format: FormatSpec): ProposedFields {
-  const context = {
-    name: '',
-    isCdc: format.cdc !== undefined,
-    isSchemalessDebezium: format.cdc === 'debezium',
-  };
+export function fieldsOfValues(
+  rows: readonly Value[],
+  format: FormatSpec,
+  isSchemalessDebezium: boolean,
+): ProposedFields {
+  const context = { name: '', isCdc: format.cdc !== undefined, isSchemalessDebezium };
   const structs = rows.filter(isStruct);
   if (structs.length === 0) return named([{ steps: [], ...checked(rows, context) }], format);
   const byKey = valuesByKey(structs);

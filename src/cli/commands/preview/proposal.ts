@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { stringify } from 'yaml';
 import { type WriterConfig, writerConfigOf } from '../../../checkpoint/writer-config.ts';
 import { createDecoder } from '../../../format/decoder.ts';
-import { cdcFormatOf, changeReader } from '../../../format/inputs/changes.ts';
+import { cdcFormatOf, changeReader, DOCUMENT } from '../../../format/inputs/changes.ts';
 import { isConnectEnvelope } from '../../../format/inputs/connect.ts';
 import { valueReaderOf } from '../../../format/inputs/reader.ts';
 import { type Content, FRAME_BYTES } from '../../../format/inputs/schemas.ts';
@@ -147,11 +147,14 @@ async function detect(
 function fieldsOf(contents: readonly Content[], format: FormatSpec, config: WriterConfig): ProposedFields {
   const split = splitterOf(config.format, LATEST_VERSION, new PathWatcher(config.format));
   const splits = contents.flatMap((content) => unlessBad(() => split(content)) ?? []);
-  const types = splits.flatMap(({ type }) => unlessBad(type) ?? []);
+  const allTypes = splits.flatMap(({ type }) => unlessBad(type) ?? []);
+  const types = allTypes.filter((type) => type !== DOCUMENT);
+  const isSchemalessDebezium = format.cdc === 'debezium' && allTypes.length === 0;
   const rows = splits.flatMap((each) => each.rows);
   if (rows.length === 0)
     return { fields: [], notes: ['No record of the sample gives a row to take columns from.'] };
-  const { fields, notes } = types.length > 0 ? fieldsOfSchemas(types, format) : fieldsOfValues(rows, format);
+  const { fields, notes } =
+    types.length > 0 ? fieldsOfSchemas(types, format) : fieldsOfValues(rows, format, isSchemalessDebezium);
   if (types.length > 0)
     return {
       fields,
@@ -162,7 +165,7 @@ function fieldsOf(contents: readonly Content[], format: FormatSpec, config: Writ
     };
   const noSchema =
     "These records have no schema, so a date or a time is a bare number and a decimal is base64. Set schemas.enable in the connector's JsonConverter, or answer the questions from the table's definition.";
-  return { fields, notes: format.cdc === 'debezium' ? [...notes, noSchema] : notes };
+  return { fields, notes: isSchemalessDebezium ? [...notes, noSchema] : notes };
 }
 
 function unparsedAdvice(format: FormatSpec, records: readonly RecordView[]): Advice {
