@@ -52,12 +52,7 @@ const FIGURES = [
   size('zstd', 'zstd', 'zstd '),
   size('zstd with `deltaEncoding`', 'zstd delta', 'zstd '),
   ['Peak RSS with no memory limit', ['json'], (own) => own.megabytes, ' MB'],
-  [
-    'The same with 200 directories',
-    ['directories'],
-    (own) => own.megabytes,
-    ' MB',
-  ],
+  ['The same with 200 directories', ['directories'], (own) => own.megabytes, ' MB'],
   ...['json', 'csv', 'avro'].map((type) => [
     `JSON to \`${type}\`: rows per CPU second`,
     [`to ${type}`],

@@ -26,8 +26,8 @@ export async function runLines({ kafka, isChosen, runs, scale, settle, save }) {
       (results[name] ??= []).push(await contender[kind](topics[topic], settings));
       console.error(`Run ${run}, ${name}: ${JSON.stringify({ ...results[name].at(-1), output: undefined })}`);
     }
-    save('speed.md', reportText(results, topics));
+    save('speed.md', reportText(results));
     writeFileSync('reports/speed.svg', chart(results, topics));
   }
-  return reportText(results, topics);
+  return reportText(results);
 }

@@ -74,7 +74,7 @@ function figures() {
 }
 
 /** `results` has, for each case that ran, one result per run. */
-export function reportText(results, topics) {
+export function reportText(results) {
   const column = (runs, field) =>
     runs[0][field] === undefined
       ? ''

@@ -11,7 +11,7 @@ const BASE_COST = 1_000_000;
 const COST_PER_BYTE = 4;
 
 /** The parts of a record that have been read. A `key` of undefined means its bytes as they are. */
-export interface Subjects {
+export interface ReadParts {
   readonly value: Value;
   readonly key: Value | undefined;
 }
@@ -22,6 +22,8 @@ export class Filter {
   readonly usesValue: boolean;
   /** The condition is tried on each row, and not once on the record. */
   readonly usesRow: boolean;
+  /** The fields of the value that decide, unless the condition needs all of it. */
+  readonly valuePaths: Where['valuePaths'];
   readonly #where: Where;
 
   constructor(expression: string) {
@@ -29,11 +31,12 @@ export class Filter {
     const { variables } = this.#where;
     this.usesKey = variables.has('key');
     this.usesRow = variables.has('row');
+    this.valuePaths = this.usesRow ? undefined : this.#where.valuePaths;
     this.usesValue = this.usesRow || variables.has('value');
   }
 
   /** Gives the test for one record, which takes a row if the condition uses one. All rows share one budget. */
-  testFor(record: RecordView, { value, key }: Subjects): (row?: Value) => boolean {
+  testFor(record: RecordView, { value, key }: ReadParts): (row?: Value) => boolean {
     const { variables } = this.#where;
     const budget: Budget = { left: BASE_COST + COST_PER_BYTE * (record.headersEnd - record.keyStart) };
     const context = {

@@ -54,10 +54,10 @@ export class ReferenceDecoder {
   /** `lines` has none. */
   readonly tables: Tables | undefined;
   readonly valueReader: Reader;
+  readonly filter: Filter | undefined;
   readonly rules: CellRules;
   readonly #keyReader: Reader | undefined;
   readonly #format: Format;
-  readonly #filter: Filter | undefined;
   readonly #split: Splitter;
   readonly #showsKey: boolean;
   /** The row holds the value as one piece of bytes or text. */
@@ -78,12 +78,12 @@ export class ReferenceDecoder {
     this.layout = new LayoutFields(config, this.rules, this.watcher);
     this.valueReader = valueReaderOf(format, version, schemas);
     this.#keyReader = keyReaderOf(format, version, schemas);
-    this.#filter = format.where === undefined ? undefined : new Filter(format.where);
+    this.filter = format.where === undefined ? undefined : new Filter(format.where);
     this.#showsKey = partitioning.layout.includes('{key}');
     this.#isWhole = isWhole(format);
-    this.#needsParsing = !this.#isWhole || !this.layout.isEmpty || parsesForFilter(format, this.#filter);
+    this.#needsParsing = !this.#isWhole || !this.layout.isEmpty || parsesForFilter(format, this.filter);
     this.#needsType = this.tables !== undefined && (!format.fields || format.cdc !== undefined);
-    const isUnread = [!this.tables, !this.#filter, !this.#needsParsing, format.input !== 'text'];
+    const isUnread = [!this.tables, !this.filter, !this.#needsParsing, format.input !== 'text'];
     this.isPassThrough = isUnread.every(Boolean) && tombstonesOf(format) === 'keep';
   }
 
@@ -140,7 +140,7 @@ export class ReferenceDecoder {
   }
 
   #passesUnread(record: RecordView, key: Key): boolean {
-    const filter = this.#filter;
+    const filter = this.filter;
     return !filter || filter.usesValue || filter.testFor(record, { value: null, key: key.value })();
   }
 
@@ -164,7 +164,7 @@ export class ReferenceDecoder {
   /** Applies `cdc`, `where` and `explode`. */
   #selected(reading: Reading, content: Content): Selection {
     const test = this.#testOf(reading) ?? (() => true);
-    const isPerRow = this.#filter?.usesRow === true;
+    const isPerRow = this.filter?.usesRow === true;
     // The condition may be what keeps `explode` away from a record, but it never sees a heartbeat.
     const isEarly = this.#format.cdc === undefined && !isPerRow;
     if (isEarly && !test()) return 'filtered';
@@ -184,9 +184,9 @@ export class ReferenceDecoder {
 
   /** A tombstone that the job keeps is not put to a condition on the value. */
   #testOf({ record, key, content }: Reading): ((row?: Value) => boolean) | undefined {
-    if (!this.#filter?.usesValue) return undefined;
+    if (!this.filter?.usesValue) return undefined;
     const value = this.#isWhole && this.#format.input ? this.#wholeValue(record) : content?.value;
-    return value === undefined ? undefined : this.#filter.testFor(record, { value, key: key.value });
+    return value === undefined ? undefined : this.filter.testFor(record, { value, key: key.value });
   }
 
   #wholeValue(record: RecordView): Value | undefined {

@@ -19,6 +19,8 @@ export type WhereResult = boolean | { readonly failure: string };
 /** A `format.where` that is ready to run. CEL has no clock and no randomness, so a rebuild decides the same. */
 export interface Where {
   readonly variables: ReadonlySet<WhereVariable>;
+  /** The fields of `value` that it reads, each as its keys. It is undefined if `value` is used in any other way. */
+  readonly valuePaths: readonly (readonly string[])[] | undefined;
   /** `budget.left` goes down by the size of every operand, and the evaluation fails once it is spent. */
   evaluate(context: Partial<Record<WhereVariable, unknown>>, budget: Budget): WhereResult;
 }
@@ -62,6 +64,7 @@ export function compileWhere(expression: string): Where {
     .parse(metered(ast, { source: expression, regexes }));
   return {
     variables: new Set(Object.keys(VARIABLES).filter((name) => mentions(ast, name)) as WhereVariable[]),
+    valuePaths: valuePathsOf(ast),
     evaluate(context, budget) {
       current = budget;
       const result = attempt(() => program(context) as unknown);
@@ -103,6 +106,31 @@ function mentions(node: Node, variable: string): boolean {
     (node.op === 'id' && node.args === variable) ||
     childrenOf(node).some((child) => mentions(child, variable))
   );
+}
+
+function valuePathsOf(ast: Node): string[][] | undefined {
+  const [read, tested]: [string[][], string[][]] = [[], []];
+  const visit = (node: Node, isTested: boolean): void => {
+    const keys = keysOf(node);
+    if (keys) (isTested ? tested : read).push(keys);
+    else for (const child of childrenOf(node)) visit(child, node.op === 'call' && node.args[0] === 'has');
+  };
+  visit(ast, false);
+  // A field that is only tested for shows its presence through any longer path that leads through it.
+  const isOnLonger = (keys: string[]): boolean =>
+    [...read, ...tested].some(
+      (other) => other.length > keys.length && keys.every((key, at) => key === other[at]),
+    );
+  const paths = [...read, ...tested.filter((keys) => !isOnLonger(keys))];
+  return paths.some((keys) => keys.length === 0) ? undefined : paths;
+}
+
+/** Gives the keys of an expression such as `value.a.b`, and undefined for any other. */
+function keysOf(node: Node): string[] | undefined {
+  if (node.op === 'id') return node.args === 'value' ? [] : undefined;
+  if (node.op !== '.' && node.op !== '.?') return undefined;
+  const outer = keysOf(node.args[0]);
+  return outer && [...outer, node.args[1]];
 }
 
 interface Rewriting {

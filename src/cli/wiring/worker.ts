@@ -57,10 +57,8 @@ export async function assembleWorker(
 /** The fast decoder and plain lines leave next to no garbage, so they are as quick in less memory. */
 function makesObjects(job: Job): boolean {
   const { format, partitioning } = job;
-  const isRead = format.type !== 'lines' || format.where !== undefined;
-  return (
-    (isRead && !FastDecoder.serves(writerConfigOf(job, ''))) || /\{(key|header:)/.test(partitioning.layout)
-  );
+  if (format.where !== undefined || /\{(key|header:)/.test(partitioning.layout)) return true;
+  return format.type !== 'lines' && !FastDecoder.serves(writerConfigOf(job, ''));
 }
 
 /** The buffers get a quarter of the memory limit, which leaves room for Node, for fetching and for reading a checkpoint. */

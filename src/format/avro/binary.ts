@@ -187,6 +187,14 @@ export class AvroReader {
     return BigInt.asIntN(8 * length, BigInt(`0x0${this.bytes.toString('hex', start, this.at)}`));
   }
 
+  /** Gives a bigint only for a decimal that a number might not hold. */
+  smallDecimal(): number | bigint {
+    const length = this.int();
+    return length >= 1 && length <= 6
+      ? this.bytes.readIntBE(this.skip(length), length)
+      : this.decimal(length);
+  }
+
   /** Gives the number of items in the next block of an array or a map, which is 0 at its end. */
   blockCount(): number {
     const count = this.int();

@@ -6,8 +6,10 @@ import type { Key, ReferenceDecoder } from '../reference-decoder.ts';
 import { directoryText, directoryTimeMs, type LayoutFields } from '../rows/layout-fields.ts';
 import type { Table } from '../rows/table.ts';
 import type { CellRules } from '../values/cells.ts';
+import type { Value } from '../values/value.ts';
 import { DECODER_VERSIONS, LATEST_VERSION } from '../versions.ts';
 import { avroScanner } from './avro-scanner.ts';
+import { planCondition } from './condition.ts';
 import { internedText } from './interned.ts';
 import { jsonScanner } from './json-scanner.ts';
 import { json } from './json-tokens.ts';
@@ -21,6 +23,7 @@ import { floorDivide, microsAt } from './times.ts';
 /** After this many records in a row were handed over, the next ones go to the reference decoder at once. */
 const MAX_HAND_OVERS = 16;
 const PAUSE_RECORDS = 1000;
+const FILTERED: Decoded = { kind: 'dropped', cause: 'filtered' };
 
 /** All that is compiled for the records of one encoding and one table. */
 interface Plan {
@@ -30,6 +33,8 @@ interface Plan {
   readonly fields: readonly PlannedField[] | undefined;
   readonly time: PlannedField | undefined;
   readonly texts: readonly PlannedField[];
+  /** Gives as much of the record's value as `where` reads. */
+  readonly conditionValue: (() => Value) | undefined;
 }
 
 interface Compiled {
@@ -69,13 +74,13 @@ export class FastDecoder {
     this.#reference = reference;
   }
 
-  /** A condition, a list's elements and change data all need the whole value, which only the reference reads. */
+  /** A list's elements and change data need the whole value, which only the reference reads. */
   static serves({ format, partitioning, decoderVersion = 1 }: DecoderConfig): boolean {
-    const isOneRow = (format.where ?? format.explode ?? format.cdc) === undefined;
+    const isOneRow = (format.explode ?? format.cdc) === undefined;
     const hasFields = partitioning.layout.includes('{field:') || partitioning.timeFrom.startsWith('field:');
     const isParsed =
       format.input === undefined
-        ? format.type !== 'lines' || hasFields
+        ? format.type !== 'lines' || hasFields || format.where !== undefined
         : ['json', 'registry', 'protobuf'].includes(format.input);
     return isOneRow && isParsed && DECODER_VERSIONS[decoderVersion] === LATEST_VERSION;
   }
@@ -101,12 +106,20 @@ export class FastDecoder {
     const key = this.#reference.readKey(record, nowMs);
     const encoding = key && this.#reference.valueReader.encodingOf(bytes, valueStart, end, nowMs);
     if (!encoding) return undefined;
-    const { table, plan } = this.#compiled(encoding, key);
+    const compiled = this.#compiled(encoding, key);
+    const { plan } = compiled;
     if (!plan) return undefined;
     scanned.begin(bytes);
     newFrame(plan.frameWords);
     json.hasSpaces = false;
     plan.scan(valueStart + encoding.frameBytes, end);
+    const test =
+      plan.conditionValue &&
+      this.#reference.filter?.testFor(record, { value: plan.conditionValue(), key: key.value });
+    return test?.() === false ? FILTERED : this.#rowOf(record, compiled, plan, key);
+  }
+
+  #rowOf(record: RecordView, { encoding, table }: Compiled, plan: Plan, key: Key): Decoded {
     const result = this.#row;
     result.timeMs = plan.time && timeMsOf(plan.time);
     let at = 0;
@@ -147,14 +160,15 @@ export class FastDecoder {
 function planOf(
   { syntax }: Encoding,
   { struct, isVerbatim }: Table,
-  { layout, rules }: ReferenceDecoder,
+  { layout, rules, filter }: ReferenceDecoder,
 ): Plan | undefined {
   if (syntax === 'connect' || !(struct ?? isVerbatim)) return undefined;
   const frame = { words: SLOT_WORDS };
   const root = new PlanNode('struct', frame);
   try {
     const fields = struct?.fields.map((field) => planField(root, field, struct.rules));
-    const planned = { fields, ...planLayout(root, layout, rules), frameWords: frame.words };
+    const conditionValue = filter && planCondition(root, filter);
+    const planned = { fields, conditionValue, ...planLayout(root, layout, rules), frameWords: frame.words };
     if (syntax === 'json') return { ...planned, scan: jsonScanner(root) };
     const schemaRules = { version: rules.version, isDebezium: false };
     return {

@@ -37,10 +37,12 @@ export function csvRow(
   const { delimiter = ',', escapeFormulas = true } = csv;
   const cells = columns.map(({ type }) => csvCell(type, escapeFormulas, version));
   return asLine((row) => {
-    cells.forEach((show, at) => {
-      if (at > 0) ascii(delimiter);
+    let separator = '';
+    for (const show of cells) {
+      ascii(separator);
+      separator = delimiter;
       if (row.byte() !== ABSENT) show(row);
-    });
+    }
     // Readers skip an empty line.
     ascii(line.valueLength === 0 ? '""\r' : '\r');
   });
@@ -61,15 +63,35 @@ function asLine(show: Show): (row: AvroWriter) => Payload {
 
 function csvCell(type: ColumnType, escapeFormulas: boolean, version: DecoderVersion): Show {
   const show = plain(type, version);
-  const isText = type.kind === 'string' || type.kind === 'bytes';
-  if (!isText && type.kind !== 'struct' && !('of' in type)) return show;
+  if (type.kind === 'struct' || 'of' in type) return quotedIfNeeded(show);
+  if (type.kind !== 'string' && type.kind !== 'bytes') return show;
   return (row) => {
     const start = line.valueLength;
     show(row);
     if (isHarmless(start)) return;
     const text = line.bytes.toString('utf8', start, line.valueLength);
     line.valueLength = start;
-    utf8(csvText(text, escapeFormulas && isText));
+    utf8(csvText(text, escapeFormulas));
+  };
+}
+
+/** A list or a struct is JSON, which is never a formula and nearly always needs quotes. */
+function quotedIfNeeded(show: Show): Show {
+  return (row) => {
+    const start = line.valueLength;
+    show(row);
+    const end = line.valueLength;
+    if (isHarmless(start)) return;
+    let quotes = 0;
+    for (let at = start; at < end; at++) quotes += Number(line.bytes[at] === QUOTE);
+    line.makeRoom(quotes + 2);
+    const { bytes } = line;
+    // The cell is moved from its end backwards, to make room for each quote's double.
+    let to = (line.valueLength = end + quotes + 2);
+    bytes[--to] = QUOTE;
+    for (let at = end - 1; at >= start; at--)
+      if ((bytes[--to] = bytes[at] ?? 0) === QUOTE) bytes[--to] = QUOTE;
+    bytes[start] = QUOTE;
   };
 }
 
@@ -109,7 +131,7 @@ function scalarText(type: ColumnType, { keepsJsonText }: DecoderVersion): (row: 
         return signed(number, type.kind === 'float' ? floatText(number) : String(number));
       };
     case 'decimal':
-      return (row) => decimalText(row.decimal(), type.scale);
+      return (row) => decimalText(row.smallDecimal(), type.scale);
     case 'bytes':
       return (row) => row.binary().toString('base64');
     case 'date':
@@ -152,7 +174,8 @@ function presentJson(type: ColumnType, version: DecoderVersion): Show {
   if ('of' in type) return jsonItems(type.kind === 'map', json(type.of, version));
   if (type.kind === 'string') return type.isJson ? plain(type, version) : jsonString;
   const textOf = scalarText(type, version);
-  const isText = !['boolean', 'int', 'long', 'decimal', 'float', 'double'].includes(type.kind);
+  if (['boolean', 'int', 'long', 'decimal'].includes(type.kind)) return (row) => ascii(textOf(row));
+  const isText = type.kind !== 'float' && type.kind !== 'double';
   return (row) => {
     const text = textOf(row);
     // JSON has no NaN and no infinity, so they go in quotes too.

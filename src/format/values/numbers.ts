@@ -70,10 +70,10 @@ export function toFloat(value: Value): number {
   return Math.fround(double);
 }
 
-export function decimalText(unscaled: bigint, scale: number): string {
-  const digits = String(unscaled < 0n ? -unscaled : unscaled).padStart(scale + 1, '0');
+export function decimalText(unscaled: bigint | number, scale: number): string {
+  const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
   const point = digits.length - scale;
-  return `${unscaled < 0n ? '-' : ''}${digits.slice(0, point)}${scale > 0 ? '.' : ''}${digits.slice(point)}`;
+  return `${unscaled < 0 ? '-' : ''}${digits.slice(0, point)}${scale > 0 ? '.' : ''}${digits.slice(point)}`;
 }
 
 /** The shortest text that gives this float again: 0.1, and not 0.10000000149011612. */

@@ -12,6 +12,16 @@ import { configOf, decodeWhole, kept } from './decoding.ts';
 const { seed: FIRST_SEED, numRuns: JOBS } = fuzzRuns(300);
 /** The fast decoder pauses after 16 records in a row that it hands over, so a job has no more. */
 const RECORDS_PER_JOB = 16;
+/** A third of the jobs have one of these, on the names that the random records use. */
+const CONDITIONS = [
+  'key == "k"',
+  'has(value.a) || has(value.constructor)',
+  'value.?id.orValue(0) != 1 && value.?b.orValue("") != "a"',
+  '!has(value.at) || value.at == null || string(type(value.at) == int) == "true"',
+  'has(value.a) && has(value.a.b) && value.a.b != null || !has(value.b)',
+  'value.longer_name > 0',
+  'size(value) > 2',
+];
 
 test.each(['json', 'avro', 'protobuf'])(
   'the fast decoder gives what the reference gives, or hands the record over: %s',
@@ -20,7 +30,8 @@ test.each(['json', 'avro', 'protobuf'])(
     const counts = { good: 0, fast: 0, bad: 0 };
     for (let seed = FIRST_SEED; seed < FIRST_SEED + JOBS; seed++) {
       const job = new RandomJob(seed, input);
-      const config = configOf(job.spec);
+      const where = seed % 3 === 0 ? CONDITIONS[(seed / 3) % CONDITIONS.length] : undefined;
+      const config = configOf({ ...job.spec, format: { ...job.spec.format, where } });
       if (!FastDecoder.serves(config)) continue;
       const schemas = new Schemas({ schema: async (id) => job.schemas.get(id) });
       const reference = createDecoder(config, schemas, { isFast: false });
@@ -29,14 +40,14 @@ test.each(['json', 'avro', 'protobuf'])(
         const record = job.nextRecord();
         const expected = kept(await decodeWhole(reference, schemas, record));
         const result = fast.decode(record, 0);
-        counts[expected.kind === 'rows' ? 'good' : 'bad']++;
+        counts[expected.kind === 'bad' ? 'bad' : 'good']++;
         if (!result) continue;
         counts.fast++;
         if (JSON.stringify(kept(result)) === JSON.stringify(expected)) continue;
         const value = valueOf(record).toString(input === 'json' ? 'utf8' : 'hex');
         expect(
           kept(result),
-          JSON.stringify({ seed, value, ...job.spec, schema: job.schemas.get(1) }),
+          JSON.stringify({ seed, value, where, ...job.spec, schema: job.schemas.get(1) }),
         ).toEqual(expected);
       }
     }
