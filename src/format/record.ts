@@ -6,7 +6,7 @@ export interface Payload {
   readonly valueLength: number;
 }
 
-/** One record, as positions in bytes that belong to its source. Valid until the source moves on. */
+/** One record, as positions in bytes that belong to its source. It is valid until the source moves on. */
 export interface RecordView extends Payload {
   readonly topic: string;
   readonly partition: number;

@@ -26,7 +26,7 @@ const NEEDS_SCHEMA = { kind: 'needsSchema' } as const;
 export interface Key {
   readonly value?: Value;
   readonly type?: ColumnType | undefined;
-  /** What `{key}` shows in a directory. */
+  /** `{key}` shows this in a directory. */
   readonly text?: string | undefined;
 }
 
@@ -51,7 +51,7 @@ export class ReferenceDecoder {
   readonly isPassThrough: boolean;
   readonly watcher: PathWatcher;
   readonly layout: LayoutFields;
-  /** `lines` has none. */
+  /** A job of `lines` has no tables, since its row is the record's value. */
   readonly tables: Tables | undefined;
   readonly valueReader: Reader;
   readonly filter: Filter | undefined;

@@ -18,7 +18,7 @@ export interface DecimalType {
   readonly scale: number;
 }
 
-/** Any value may be null. Part of the stored format, since an open Parquet file keeps its columns. */
+/** Any value may be null. This type is part of the stored format, since an open Parquet file keeps its columns. */
 export type ColumnType =
   // A string that `isJson` holds JSON, which a json file writes as it is and not in quotes. One that `isMixed` is the
   // same, except that outside json files a value that is text stands without quotes.

@@ -15,7 +15,7 @@ import { jsonScanner } from './json-scanner.ts';
 import { json } from './json-tokens.ts';
 import { planField, type PlannedField, PlanNode, type Scanner } from './plan.ts';
 import { protobufScanner } from './protobuf-scanner.ts';
-import { targetWithValue, writeRow } from './row-writer.ts';
+import { readingWithValue, writeRow } from './row-writer.ts';
 import { row } from './scalars.ts';
 import { HAND_OVER, newFrame, NUMBER_TEXT, scanned, SLOT_WORDS, TEXT, valueAt, word } from './slots.ts';
 import { floorDivide, microsAt } from './times.ts';
@@ -26,10 +26,10 @@ const PAUSE_RECORDS = 1000;
 const FILTERED: Decoded = { kind: 'dropped', cause: 'filtered' };
 
 /** All that is compiled for the records of one encoding and one table. */
-interface Plan {
+interface ScanPlan {
   readonly scan: Scanner;
   readonly frameWords: number;
-  /** Undefined where the row is the record's own bytes. */
+  /** There are none where the row is the record's own bytes. */
   readonly fields: readonly PlannedField[] | undefined;
   readonly time: PlannedField | undefined;
   readonly texts: readonly PlannedField[];
@@ -41,7 +41,7 @@ interface Compiled {
   readonly encoding: Encoding;
   readonly keyType: Key['type'];
   readonly table: Table;
-  readonly plan: Plan | undefined;
+  readonly plan: ScanPlan | undefined;
 }
 
 type Mutable<Type> = { -readonly [Name in keyof Type]: Type[Name] };
@@ -53,7 +53,7 @@ type Mutable<Type> = { -readonly [Name in keyof Type]: Type[Name] };
  */
 export class FastDecoder {
   readonly #reference: ReferenceDecoder;
-  readonly #plans = new WeakMap<Encoding, WeakMap<Table, Plan | undefined>>();
+  readonly #plans = new WeakMap<Encoding, WeakMap<Table, ScanPlan | undefined>>();
   #latest: Compiled | undefined;
   #handOvers = 0;
   #pausedFor = 0;
@@ -119,7 +119,7 @@ export class FastDecoder {
     return test?.() === false ? FILTERED : this.#rowOf(record, compiled, plan, key);
   }
 
-  #rowOf(record: RecordView, { encoding, table }: Compiled, plan: Plan, key: Key): Decoded {
+  #rowOf(record: RecordView, { encoding, table }: Compiled, plan: ScanPlan, key: Key): Decoded {
     const result = this.#row;
     result.timeMs = plan.time && timeMsOf(plan.time);
     let at = 0;
@@ -149,7 +149,7 @@ export class FastDecoder {
   #compiled(encoding: Encoding, key: Key): Compiled {
     if (this.#latest?.encoding === encoding && this.#latest.keyType === key.type) return this.#latest;
     const table = this.#reference.tableFor(encoding, key);
-    const plans = this.#plans.get(encoding) ?? new WeakMap<Table, Plan | undefined>();
+    const plans = this.#plans.get(encoding) ?? new WeakMap<Table, ScanPlan | undefined>();
     if (!plans.has(table))
       this.#plans.set(encoding, plans.set(table, planOf(encoding, table, this.#reference)));
     return (this.#latest = { encoding, keyType: key.type, table, plan: plans.get(table) });
@@ -161,18 +161,18 @@ function planOf(
   { syntax }: Encoding,
   { struct, isVerbatim }: Table,
   { layout, rules, filter }: ReferenceDecoder,
-): Plan | undefined {
+): ScanPlan | undefined {
   if (syntax === 'connect' || !(struct ?? isVerbatim)) return undefined;
   const frame = { words: SLOT_WORDS };
   const root = new PlanNode('struct', frame);
   try {
     const fields = struct?.fields.map((field) => planField(root, field, struct.rules));
     const conditionValue = filter && planCondition(root, filter);
-    const planned = { fields, conditionValue, ...planLayout(root, layout, rules), frameWords: frame.words };
-    if (syntax === 'json') return { ...planned, scan: jsonScanner(root) };
+    const wanted = { fields, conditionValue, ...planLayout(root, layout, rules), frameWords: frame.words };
+    if (syntax === 'json') return { ...wanted, scan: jsonScanner(root) };
     const schemaRules = { version: rules.version, isDebezium: false };
     return {
-      ...planned,
+      ...wanted,
       scan:
         'avro' in syntax
           ? avroScanner(root, syntax.avro, schemaRules)
@@ -188,7 +188,7 @@ function planLayout(
   root: PlanNode,
   { time, texts }: LayoutFields,
   rules: CellRules,
-): Pick<Plan, 'time' | 'texts'> {
+): Pick<ScanPlan, 'time' | 'texts'> {
   return {
     time: time && planField(root, { name: '', from: time.path, type: { kind: 'timestamp' } }, time.rules),
     texts: texts.map(({ path, counter }) =>
@@ -198,17 +198,17 @@ function planLayout(
 }
 
 function timeMsOf(field: PlannedField): number {
-  const target = targetWithValue(field, 0);
-  if (!target) throw HAND_OVER;
-  const { node, rules, isPlain } = target;
-  const micros = isPlain ? microsAt(node.slot, target) : Number.NaN;
+  const planned = readingWithValue(field, 0);
+  if (!planned) throw HAND_OVER;
+  const { node, rules, isPlain } = planned;
+  const micros = isPlain ? microsAt(node.slot, planned) : Number.NaN;
   return Number.isNaN(micros) ? directoryTimeMs(valueAt(node.slot, node), rules) : floorDivide(micros, 1000);
 }
 
 function textOf(field: PlannedField): string {
-  const target = targetWithValue(field, 0);
-  if (!target) return '';
-  const { slot, node } = target;
+  const planned = readingWithValue(field, 0);
+  if (!planned) return '';
+  const { slot, node } = planned;
   const isText = word(slot) === TEXT || word(slot) === NUMBER_TEXT;
   return isText ? internedText(word(slot + 1), word(slot + 2)) : directoryText(valueAt(slot, node));
 }

@@ -1,6 +1,6 @@
 import { POWERS_OF_TEN } from '../values/numbers.ts';
 import * as tokens from './json-tokens.ts';
-import type { Target } from './plan.ts';
+import type { PlannedValue } from './plan.ts';
 import * as slots from './slots.ts';
 
 const { isDigit } = tokens;
@@ -91,7 +91,7 @@ export function floatAt(slot: number): number {
 }
 
 /** Gives a decimal as the count of its column's last digit. */
-export function unscaledAt(slot: number, { node, precision, scale }: Target): number {
+export function unscaledAt(slot: number, { node, precision, scale }: PlannedValue): number {
   const kind = word(slot);
   const start = word(slot + 1);
   const end = word(slot + 2);

@@ -61,8 +61,8 @@ function expecting(node: PlanNode, role: PlanNode['role']): PlanNode {
   return node;
 }
 
-/** How to write one value from its slot. All targets have the same properties, which keeps the row writer fast. */
-export interface Target {
+/** Says how to write one value from its slot. Every one has the same properties, which keeps the row writer fast. */
+export interface PlannedValue {
   readonly kind: ColumnType['kind'];
   readonly node: PlanNode;
   /** This repeats the node's slot, to save a load for each value. */
@@ -70,12 +70,12 @@ export interface Target {
   /** The slots of the structs on the way to it. What lies below a null is null, and not missing. */
   readonly ancestors: readonly number[];
   readonly rules: CellRules;
-  /** The text is written as JSON or read by a pattern, so it has no shortcut. */
+  /** This is false for a value that is written as JSON, or read by a pattern or as base64, which has no shortcut. */
   readonly isPlain: boolean;
   readonly precision: number;
   readonly scale: number;
   readonly fields: readonly PlannedField[];
-  readonly item: Target | undefined;
+  readonly item: PlannedValue | undefined;
   /** These two are the reference decoder's, for a scalar that has no shortcut. */
   readonly convert: Converter;
   readonly write: Write;
@@ -83,7 +83,7 @@ export interface Target {
 
 export interface PlannedField {
   /** There is one for each reading of the field's path, and the first that has a value counts. */
-  readonly targets: readonly [Target, ...Target[]];
+  readonly readings: readonly [PlannedValue, ...PlannedValue[]];
   readonly isRequired: boolean;
   readonly counter: MissCounter | undefined;
 }
@@ -92,26 +92,31 @@ export interface PlannedField {
 export function planField(struct: PlanNode, field: Field, outer: CellRules): PlannedField {
   const { name, type, from, required = false, counter } = field;
   const rules = rulesFor(field, outer);
-  const readings: readonly Pick<Path, 'steps'>[] =
+  const paths: readonly Pick<Path, 'steps'>[] =
     from === undefined ? [{ steps: [name] }] : readingsOf(from, rules.version);
-  const [first, ...others] = readings.map(({ steps }) => {
+  const [first, ...others] = paths.map(({ steps }) => {
     if (steps.length === 0 || steps.some((step) => typeof step === 'number')) throw HAND_OVER;
     const ancestors: number[] = [];
     const node = steps.reduce((parent, step, at) => {
       if (at > 0) ancestors.push(parent.slot);
       return parent.child(String(step), at === steps.length - 1 ? roleOf(type) : 'struct');
     }, struct);
-    return targetOf(node, type, rules, ancestors);
+    return planValue(node, type, rules, ancestors);
   });
   if (!first) throw HAND_OVER;
-  return { targets: [first, ...others], isRequired: required, counter };
+  return { readings: [first, ...others], isRequired: required, counter };
 }
 
 function roleOf({ kind }: ColumnType): PlanNode['role'] {
   return kind === 'struct' || kind === 'array' || kind === 'map' ? kind : 'scalar';
 }
 
-function targetOf(node: PlanNode, type: ColumnType, rules: CellRules, ancestors: readonly number[]): Target {
+function planValue(
+  node: PlanNode,
+  type: ColumnType,
+  rules: CellRules,
+  ancestors: readonly number[],
+): PlannedValue {
   const scalar: ColumnType = node.role === 'scalar' ? type : { kind: 'string' };
   const { precision, scale } = type.kind === 'decimal' ? type : { precision: 0, scale: 0 };
   const isSpecial =
@@ -128,7 +133,7 @@ function targetOf(node: PlanNode, type: ColumnType, rules: CellRules, ancestors:
     precision,
     scale,
     fields: type.kind === 'struct' ? type.fields.map((field) => planField(node, field, rules)) : [],
-    item: 'of' in type ? targetOf(node.items(roleOf(type.of)), type.of, rules, []) : undefined,
+    item: 'of' in type ? planValue(node.items(roleOf(type.of)), type.of, rules, []) : undefined,
     convert: converter(scalar, rules),
     write: cellWriter(scalar),
   };

@@ -1,7 +1,7 @@
 import { ABSENT, PRESENT } from '../rows/binary-row.ts';
 import { countMiss, MAX_FIELDS } from '../values/cells.ts';
 import { toText } from '../values/text.ts';
-import type { PlannedField, Target } from './plan.ts';
+import type { PlannedField, PlannedValue } from './plan.ts';
 import * as scalars from './scalars.ts';
 import * as slots from './slots.ts';
 
@@ -19,20 +19,23 @@ export function writeRow(fields: readonly PlannedField[], isNested: boolean): vo
 }
 
 /** Finds the reading of a field's path that has a value, and counts a path that leads nowhere. */
-export function targetWithValue({ targets, counter }: PlannedField, frame: number): Target | undefined {
-  const first = targets[0];
-  const found = word(frame + first.slot) > NULL ? first : laterTarget(targets, frame);
-  if (counter) countMiss(counter, !found && leadsNowhere(targets, frame));
+export function readingWithValue(
+  { readings, counter }: PlannedField,
+  frame: number,
+): PlannedValue | undefined {
+  const first = readings[0];
+  const found = word(frame + first.slot) > NULL ? first : laterReading(readings, frame);
+  if (counter) countMiss(counter, !found && leadsNowhere(readings, frame));
   return found;
 }
 
-function laterTarget(targets: readonly Target[], frame: number): Target | undefined {
-  for (const target of targets) if (word(frame + target.slot) > NULL) return target;
+function laterReading(readings: readonly PlannedValue[], frame: number): PlannedValue | undefined {
+  for (const planned of readings) if (word(frame + planned.slot) > NULL) return planned;
   return undefined;
 }
 
-function leadsNowhere(targets: readonly Target[], frame: number): boolean {
-  for (const { node, ancestors } of targets) {
+function leadsNowhere(readings: readonly PlannedValue[], frame: number): boolean {
+  for (const { node, ancestors } of readings) {
     if (word(frame + node.slot) !== MISSING) return false;
     for (const slot of ancestors) if (word(frame + slot) === NULL) return false;
   }
@@ -43,29 +46,29 @@ function writeFields(fields: readonly PlannedField[], frame: number): void {
   if ((fieldCount += fields.length) > MAX_FIELDS) throw HAND_OVER;
   for (const field of fields) {
     const start = row.valueLength;
-    writeValue(targetWithValue(field, frame) ?? field.targets[0], frame);
+    writeValue(readingWithValue(field, frame) ?? field.readings[0], frame);
     if (field.isRequired && row.bytes[start] === ABSENT) throw HAND_OVER;
   }
 }
 
-function writeValue(target: Target, frame: number): void {
-  const slot = frame + target.slot;
+function writeValue(planned: PlannedValue, frame: number): void {
+  const slot = frame + planned.slot;
   const kind = word(slot);
   row.makeRoom(MAX_SCALAR_BYTES);
   row.bytes[row.valueLength++] = kind <= NULL ? ABSENT : PRESENT;
-  if (kind === STRUCT) writeFields(target.fields, frame);
-  else if (kind === ITEMS) writeItems(target, slot);
-  else if (kind > NULL && !(target.isPlain && writeScalar(slot, target))) writeSlowly(target, slot);
+  if (kind === STRUCT) writeFields(planned.fields, frame);
+  else if (kind === ITEMS) writeItems(planned, slot);
+  else if (kind > NULL && !(planned.isPlain && writeScalar(slot, planned))) writeSlowly(planned, slot);
 }
 
 /** Only this one value takes the reference decoder's way, so an unusual field does not slow down the whole record. */
-function writeSlowly({ node, convert, write }: Target, slot: number): void {
+function writeSlowly({ node, convert, write }: PlannedValue, slot: number): void {
   // The value may turn out to be null, so the byte that says that it is present is written again.
   row.valueLength--;
   write(row, convert(valueAt(slot, node)));
 }
 
-function writeItems({ kind, item }: Target, slot: number): void {
+function writeItems({ kind, item }: PlannedValue, slot: number): void {
   const count = word(slot + 2);
   const keyHashes = kind === 'map' && count > 1 ? new Set<number>() : undefined;
   if (count > 0) writeLong(count, 0);
@@ -77,7 +80,7 @@ function writeItems({ kind, item }: Target, slot: number): void {
 }
 
 /** The reference decoder knows what a repeated key means, so any key that might be one is left to it. */
-function writeKey(slot: number, { node }: Target, hashes: Set<number> | undefined): void {
+function writeKey(slot: number, { node }: PlannedValue, hashes: Set<number> | undefined): void {
   const start = row.valueLength;
   if (!writeText(slot)) row.string(toText(valueAt(slot, node)));
   if (hashes && hashes.size === hashes.add(hashOf(row.bytes, start, row.valueLength) >> 1).size)

@@ -2,7 +2,7 @@ import { AvroWriter } from '../avro/binary.ts';
 import { DAY_MS } from '../values/time-zone.ts';
 import * as tokens from './json-tokens.ts';
 import * as numbers from './numbers.ts';
-import type { Target } from './plan.ts';
+import type { PlannedValue } from './plan.ts';
 import * as slots from './slots.ts';
 import { floorDivide, microsAt } from './times.ts';
 
@@ -24,8 +24,8 @@ const UNESCAPED = new Map(
 const unescaped = new AvroWriter();
 
 /** Writes a scalar that is in one of its ordinary forms. For any other it writes nothing, and gives false. */
-export function writeScalar(slot: number, target: Target): boolean {
-  switch (target.kind) {
+export function writeScalar(slot: number, planned: PlannedValue): boolean {
+  switch (planned.kind) {
     case 'string':
       return writeText(slot);
     case 'long':
@@ -37,18 +37,18 @@ export function writeScalar(slot: number, target: Target): boolean {
     case 'float':
       return writeFloat(floatAt(slot));
     case 'decimal':
-      return writeDecimal(unscaledAt(slot, target));
+      return writeDecimal(unscaledAt(slot, planned));
     default:
-      return writeOther(slot, target);
+      return writeOther(slot, planned);
   }
 }
 
-function writeOther(slot: number, target: Target): boolean {
+function writeOther(slot: number, planned: PlannedValue): boolean {
   const kind = word(slot);
-  if (target.kind === 'bytes') return kind === BYTES && writeBytes(word(slot + 1), word(slot + 2));
-  if (target.kind !== 'boolean') {
-    const micros = microsAt(slot, target);
-    return writeNumber(target.kind === 'date' ? floorDivide(micros, DAY_MS * 1000) : micros);
+  if (planned.kind === 'bytes') return kind === BYTES && writeBytes(word(slot + 1), word(slot + 2));
+  if (planned.kind !== 'boolean') {
+    const micros = microsAt(slot, planned);
+    return writeNumber(planned.kind === 'date' ? floorDivide(micros, DAY_MS * 1000) : micros);
   }
   if (kind !== TRUE && kind !== FALSE) return false;
   row.bytes[row.valueLength++] = kind - FALSE;

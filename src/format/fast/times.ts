@@ -4,7 +4,7 @@ import { evidentUnit } from '../values/time-units.ts';
 import { secondOfDay, startOfDayMs } from '../values/times.ts';
 import * as tokens from './json-tokens.ts';
 import * as numbers from './numbers.ts';
-import type { Target } from './plan.ts';
+import type { PlannedValue } from './plan.ts';
 import * as slots from './slots.ts';
 
 const { byteAt, isDigit } = tokens;
@@ -21,11 +21,11 @@ const latestDay = { digits: 0, startMs: Number.NaN };
 const latest = { isInstant: false };
 
 /** Gives what `toMicros` would for the ordinary forms of a time, and NaN for all others. */
-export function microsAt(slot: number, target: Target): number {
-  const micros = writtenMicros(slot, target);
+export function microsAt(slot: number, planned: PlannedValue): number {
+  const micros = writtenMicros(slot, planned);
   if (!(Math.abs(micros) < MAX_MICROS)) return Number.NaN;
-  if (latest.isInstant === (target.kind === 'timestamp')) return micros;
-  const { zone } = target.rules;
+  if (latest.isInstant === (planned.kind === 'timestamp')) return micros;
+  const { zone } = planned.rules;
   const ms = floorDivide(micros, 1000);
   return micros + 1000 * (latest.isInstant ? zone.offsetMs(ms) : zone.instantMs(ms, 'first') - ms);
 }
@@ -36,7 +36,7 @@ export function floorDivide(dividend: number, divisor: number): number {
   return quotient * divisor > dividend ? quotient - 1 : quotient;
 }
 
-function writtenMicros(slot: number, { node: { logical }, rules }: Target): number {
+function writtenMicros(slot: number, { node: { logical }, rules }: PlannedValue): number {
   const kind = word(slot);
   const start = word(slot + 1);
   const end = word(slot + 2);

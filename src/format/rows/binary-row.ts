@@ -28,8 +28,8 @@ const SCALARS: Record<ScalarKind | 'decimal', Write> = {
 const scratch = new AvroWriter();
 
 /**
- * A row in Avro's encoding, with every value optional, valid until the next. Avro files hold these, and so does
- * a checkpoint for the rows that wait for a Parquet row group.
+ * Writes a row in Avro's encoding, with every value optional. Each is valid until the next. Avro files hold such
+ * rows, and so does a checkpoint for those that wait for a Parquet row group.
  */
 export function binaryRow(columns: readonly Column[]): (row: Cell[]) => Payload {
   const write = present({ kind: 'struct', fields: columns });

@@ -5,7 +5,7 @@ const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?$/;
 const NOT_FINITE = /^(NaN|[+-]?Infinity)$/;
 /** No column takes this many digits, and the bound keeps an exponent from making a huge number. */
 const MAX_DIGITS = 80;
-/** A double holds these exactly. */
+/** A double holds these powers of ten exactly. */
 export const POWERS_OF_TEN = Array.from({ length: 23 }, (_, exponent) => Number(`1e${exponent}`));
 /** No two decimals of up to 15 digits give the same double. */
 const END_OF_15_DIGITS = 1e15;
@@ -76,7 +76,7 @@ export function decimalText(unscaled: bigint | number, scale: number): string {
   return `${unscaled < 0 ? '-' : ''}${digits.slice(0, point)}${scale > 0 ? '.' : ''}${digits.slice(point)}`;
 }
 
-/** The shortest text that gives this float again: 0.1, and not 0.10000000149011612. */
+/** Gives the shortest text that gives this float again: 0.1, and not 0.10000000149011612. */
 export function floatText(float: number): string {
   for (let digits = 6; digits <= 9; digits++) {
     const short = Number(float.toPrecision(digits));
@@ -97,7 +97,7 @@ export function decimalValue(unscaled: Buffer, scale: number): ExactNumber {
   return new ExactNumber(scale < 0 ? String(digits * 10n ** BigInt(-scale)) : decimalText(digits, scale));
 }
 
-/** A float as the number that its producer wrote: 19.99, and not 19.989999771118164. */
+/** Gives a float as the number that its producer wrote: 19.99, and not 19.989999771118164. */
 export function floatValue(float: number): number {
   return float === 0 ? float : Number(floatText(float));
 }

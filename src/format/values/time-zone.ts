@@ -4,7 +4,7 @@ const MAX_CACHED_DAYS = 4096;
 /** Converts between instants and wall-clock times, both as milliseconds since 1970. */
 export class TimeZone {
   readonly #format: Intl.DateTimeFormat | undefined;
-  /** NaN for a day on which the offset changes. */
+  /** A day on which the offset changes has NaN here, so that each of its times is looked up. */
   readonly #offsetsByDay = new Map<number, number>();
 
   constructor(timeZone: string) {
@@ -26,7 +26,7 @@ export class TimeZone {
     return Number.isNaN(offsetMs) ? this.#lookUp(timeMs) : offsetMs;
   }
 
-  /** `which` chooses where the clock shows a time twice. One that it skips is moved forward, as Java does. */
+  /** Where the clock shows a time twice, `which` chooses. A time that it skips is moved forward, as in Java. */
   instantMs(wallMs: number, which: 'first' | 'last'): number {
     const [before, after] = [this.offsetMs(wallMs - DAY_MS), this.offsetMs(wallMs + DAY_MS)];
     if (before === after || this.offsetMs(wallMs - after) !== after) return wallMs - before;
