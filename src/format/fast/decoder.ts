@@ -200,8 +200,8 @@ function planLayout(
 function timeMsOf(field: PlannedField): number {
   const planned = readingWithValue(field, 0);
   if (!planned) throw HAND_OVER;
-  const { node, rules, isPlain } = planned;
-  const micros = isPlain ? microsAt(node.slot, planned) : Number.NaN;
+  const { node, rules, shortcut } = planned;
+  const micros = shortcut ? microsAt(node.slot, planned) : Number.NaN;
   return Number.isNaN(micros) ? directoryTimeMs(valueAt(node.slot, node), rules) : floorDivide(micros, 1000);
 }
 

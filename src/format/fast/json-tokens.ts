@@ -69,24 +69,29 @@ export function skipPunctuation(start: number, byte: number): number {
 
 /** Takes the position after the opening quote, and gives that of the closing one. */
 export function closingQuote(start: number): number {
-  const { view, bytes } = scanned;
-  const { end } = json;
+  const at = afterPlainText(start);
   json.hasEscapes = false;
-  for (let at = start; at < end;) {
-    // Four bytes at a time, until one is a quote, a backslash, a control character or not ASCII.
-    for (; at + 4 <= end; at += 4) {
-      const four = view.getInt32(at, true);
-      const special =
-        (((four ^ 0x22222222) - 0x01010101) |
-          ((four ^ 0x5c5c5c5c) - 0x01010101) |
-          (four - 0x20202020) |
-          four) &
-        0x80808080;
-      if (special === 0) continue;
-      at += (31 - Math.clz32(special & -special)) >> 3;
-      break;
-    }
-    const byte = bytes[at] ?? 0;
+  return scanned.bytes[at] === QUOTE && at < json.end ? at : closingQuoteOfSpecial(at);
+}
+
+/** Goes four bytes at a time, until one is a quote, a backslash, a control character or not ASCII, or the end is near. */
+function afterPlainText(start: number): number {
+  const { view } = scanned;
+  const last = json.end - 4;
+  let at = start;
+  for (; at <= last; at += 4) {
+    const four = view.getInt32(at, true);
+    const special =
+      (((four ^ 0x22222222) - 0x01010101) | ((four ^ 0x5c5c5c5c) - 0x01010101) | (four - 0x20202020) | four) &
+      0x80808080;
+    if (special !== 0) return at + ((31 - Math.clz32(special & -special)) >> 3);
+  }
+  return at;
+}
+
+function closingQuoteOfSpecial(start: number): number {
+  for (let at = start; at < json.end; at = afterPlainText(at)) {
+    const byte = byteAt(at);
     if (byte === QUOTE) return at;
     if (byte < 0x20) break;
     at = byte === BACKSLASH ? afterEscape(at) : byte < 0x80 ? at + 1 : afterCharacter(at);
@@ -128,7 +133,7 @@ function afterNumber(start: number): number {
 function afterDigits(start: number): number {
   const { bytes } = scanned;
   let at = start;
-  while (isDigit(bytes[at] ?? 0)) at++;
+  while (((bytes[at] ?? 0) - 0x30) >>> 0 < 10) at++;
   if (at === start) throw HAND_OVER;
   return at;
 }

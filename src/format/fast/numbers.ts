@@ -33,29 +33,46 @@ export function readInteger(slot: number): boolean {
 function parseInteger(start: number, end: number): boolean {
   const isNegative = scanned.bytes[start] === 0x2d;
   const first = isNegative ? start + 1 : start;
-  if (end <= first || end - first > 19) return false;
-  // The number is upper * 10^9 + lower. Its low half is exact modulo 2^32, and a double is close enough for the high.
-  const split = Math.max(first, end - 9);
-  const upper = wholeNumber(first, split);
-  const lower = wholeNumber(split, end);
-  const low = (Math.imul(upper, 1e9) + lower) >>> 0;
-  const high = upper === 0 && lower >= 0 ? 0 : Math.round((upper * 1e9 + lower - low) / 2 ** 32);
-  if (!(high < 2 ** 31)) return false;
-  integer.low = isNegative ? -low | 0 : low | 0;
-  integer.high = isNegative ? ~high + Number(low === 0) : high;
+  if (end <= first) return false;
+  const lower = smallNumber(Math.max(first, end - 9), end);
+  integer.low = lower;
+  integer.high = 0;
+  if (lower < 0 || (end - first > 9 && !addUpperDigits(first, end - 9))) return false;
+  if (isNegative) {
+    integer.high = ~integer.high + Number(integer.low === 0);
+    integer.low = -integer.low | 0;
+  }
   return true;
 }
 
-/** Gives NaN if any of the bytes is not a digit. */
-export function wholeNumber(start: number, end: number): number {
+/** Adds the digits that come before the last nine. The low half is exact modulo 2^32, and a double is close enough for the high. */
+function addUpperDigits(start: number, end: number): boolean {
+  const upper = end - start <= 10 ? wholeNumber(start, end) : Number.NaN;
+  const low = (Math.imul(upper, 1e9) + integer.low) >>> 0;
+  const high = Math.round((upper * 1e9 + integer.low - low) / 2 ** 32);
+  integer.low = low | 0;
+  integer.high = high | 0;
+  return high < 2 ** 31;
+}
+
+/** Reads up to nine digits, which need no floating point. It gives -1 if any of the bytes is not a digit. */
+function smallNumber(start: number, end: number): number {
   const { bytes } = scanned;
   let number = 0;
   for (let at = start; at < end; at++) {
-    const byte = bytes[at] ?? 0;
-    if (!isDigit(byte)) return Number.NaN;
-    number = number * 10 + (byte - 0x30);
+    const digit = (bytes[at] ?? 0) - 0x30;
+    if (digit >>> 0 > 9) return -1;
+    number = (Math.imul(number, 10) + digit) | 0;
   }
   return number;
+}
+
+/** Gives NaN if any of the bytes is not a digit, or if there are more than 18. */
+export function wholeNumber(start: number, end: number): number {
+  const split = Math.max(start, end - 9);
+  const upper = end - start > 18 ? -1 : smallNumber(start, split);
+  const lower = smallNumber(split, end);
+  return (upper | lower) < 0 ? Number.NaN : upper * 1e9 + lower;
 }
 
 /** Reads digits with an optional sign and point, as the whole number that they make without the point. */

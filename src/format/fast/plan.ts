@@ -10,6 +10,7 @@ import {
   rulesFor,
 } from '../values/cells.ts';
 import { type Path, readingsOf } from '../values/paths.ts';
+import { type Shortcut, SHORTCUTS } from './scalars.ts';
 import { HAND_OVER, SLOT_WORDS } from './slots.ts';
 
 /** Plans stay far from the depth at which a record is bad, so that only the reference decoder need check it. */
@@ -70,8 +71,8 @@ export interface PlannedValue {
   /** The slots of the structs on the way to it. What lies below a null is null, and not missing. */
   readonly ancestors: readonly number[];
   readonly rules: CellRules;
-  /** This is false for a value that is written as JSON, or read by a pattern or as base64, which has no shortcut. */
-  readonly isPlain: boolean;
+  /** A value that is written as JSON, or read by a pattern or as base64, has no shortcut. */
+  readonly shortcut: Shortcut | undefined;
   readonly precision: number;
   readonly scale: number;
   readonly fields: readonly PlannedField[];
@@ -129,7 +130,7 @@ function planValue(
     slot: node.slot,
     ancestors,
     rules,
-    isPlain: !isSpecial,
+    shortcut: isSpecial ? undefined : SHORTCUTS[type.kind],
     precision,
     scale,
     fields: type.kind === 'struct' ? type.fields.map((field) => planField(node, field, rules)) : [],

@@ -5,7 +5,7 @@ import type { PlannedField, PlannedValue } from './plan.ts';
 import * as scalars from './scalars.ts';
 import * as slots from './slots.ts';
 
-const { MAX_SCALAR_BYTES, row, writeLong, writeScalar, writeText } = scalars;
+const { MAX_SCALAR_BYTES, row, writeLong, writeText } = scalars;
 const { HAND_OVER, hashOf, ITEMS, MISSING, NEXT_FRAME, NULL, STRUCT, valueAt, word } = slots;
 
 let fieldCount = 0;
@@ -58,7 +58,7 @@ function writeValue(planned: PlannedValue, frame: number): void {
   row.bytes[row.valueLength++] = kind <= NULL ? ABSENT : PRESENT;
   if (kind === STRUCT) writeFields(planned.fields, frame);
   else if (kind === ITEMS) writeItems(planned, slot);
-  else if (kind > NULL && !(planned.isPlain && writeScalar(slot, planned))) writeSlowly(planned, slot);
+  else if (kind > NULL && !planned.shortcut?.(slot, planned)) writeSlowly(planned, slot);
 }
 
 /** Only this one value takes the reference decoder's way, so an unusual field does not slow down the whole record. */

@@ -1,3 +1,4 @@
+import type { ColumnType } from '../../job/column-types.ts';
 import { AvroWriter } from '../avro/binary.ts';
 import { DAY_MS } from '../values/time-zone.ts';
 import * as tokens from './json-tokens.ts';
@@ -24,32 +25,29 @@ const UNESCAPED = new Map(
 const unescaped = new AvroWriter();
 
 /** Writes a scalar that is in one of its ordinary forms. For any other it writes nothing, and gives false. */
-export function writeScalar(slot: number, planned: PlannedValue): boolean {
-  switch (planned.kind) {
-    case 'string':
-      return writeText(slot);
-    case 'long':
-      return readInteger(slot) && writeLong(integer.low, integer.high);
-    case 'int':
-      return readInteger(slot) && integer.high === integer.low >> 31 && writeLong(integer.low, integer.high);
-    case 'double':
-      return writeDouble(doubleAt(slot));
-    case 'float':
-      return writeFloat(floatAt(slot));
-    case 'decimal':
-      return writeDecimal(unscaledAt(slot, planned));
-    default:
-      return writeOther(slot, planned);
-  }
+export type Shortcut = (slot: number, planned: PlannedValue) => boolean;
+
+export const SHORTCUTS: Partial<Record<ColumnType['kind'], Shortcut>> = {
+  string: writeText,
+  long: (slot) => readInteger(slot) && writeLong(integer.low, integer.high),
+  int: (slot) =>
+    readInteger(slot) && integer.high === integer.low >> 31 && writeLong(integer.low, integer.high),
+  double: (slot) => writeDouble(doubleAt(slot)),
+  float: (slot) => writeFloat(floatAt(slot)),
+  decimal: (slot, planned) => writeDecimal(unscaledAt(slot, planned)),
+  bytes: (slot) => word(slot) === BYTES && writeBytes(word(slot + 1), word(slot + 2)),
+  boolean: writeBoolean,
+  date: (slot, planned) => writeNumber(floorDivide(microsAt(slot, planned), DAY_MS * 1000)),
+  timestamp: writeTimestamp,
+  timestamp_ntz: writeTimestamp,
+};
+
+function writeTimestamp(slot: number, planned: PlannedValue): boolean {
+  return writeNumber(microsAt(slot, planned));
 }
 
-function writeOther(slot: number, planned: PlannedValue): boolean {
+function writeBoolean(slot: number): boolean {
   const kind = word(slot);
-  if (planned.kind === 'bytes') return kind === BYTES && writeBytes(word(slot + 1), word(slot + 2));
-  if (planned.kind !== 'boolean') {
-    const micros = microsAt(slot, planned);
-    return writeNumber(planned.kind === 'date' ? floorDivide(micros, DAY_MS * 1000) : micros);
-  }
   if (kind !== TRUE && kind !== FALSE) return false;
   row.bytes[row.valueLength++] = kind - FALSE;
   return true;

@@ -9,14 +9,14 @@ import * as slots from './slots.ts';
 
 const { byteAt, isDigit } = tokens;
 const { wholeNumber } = numbers;
-const { INTEGER, integerAt, NUMBER_TEXT, TEXT, TIME, word } = slots;
+const { INTEGER, integerAt, NUMBER_TEXT, scanned, TEXT, TIME, word } = slots;
 
 const UNIT_MICROS: Record<TimeUnit, number> = { d: DAY_MS * 1000, s: 1e6, ms: 1000, us: 1, ns: Number.NaN };
 /** A double holds microseconds exactly up to about here, which is the years 1685 to 2255. */
 const MAX_MICROS = 9e15;
 
-/** Neighbouring records mostly share their day. */
-const latestDay = { digits: 0, startMs: Number.NaN };
+/** Neighbouring records mostly share their minute, so its text and its time are kept. */
+const latestMinute = { words: new Int32Array(4), ms: Number.NaN };
 /** The functions below note here whether the time that they give is an instant, and not a wall clock. */
 const latest = { isInstant: false };
 
@@ -62,10 +62,8 @@ function countAt(kind: number, slot: number): number {
 function isoMicros(start: number, end: number): number {
   latest.isInstant = false;
   if (end - start === 10) return dayMsAt(start) * 1000;
-  const separator = byteAt(start + 10);
-  const hasColons = byteAt(start + 13) === 0x3a && byteAt(start + 16) === 0x3a;
-  if (end - start < 19 || !hasColons || (separator !== 0x54 && separator !== 0x20)) return Number.NaN;
-  const seconds = secondOfDay(twoDigits(start + 11), twoDigits(start + 14), twoDigits(start + 17));
+  if (end - start < 19 || byteAt(start + 16) !== 0x3a) return Number.NaN;
+  const wallMs = minuteMsAt(start) + 1000 * secondOfDay(0, 0, twoDigits(start + 17));
   let at = start + 19;
   let fraction = 0;
   if (at + 1 < end && byteAt(at) === 0x2e && isDigit(byteAt(at + 1))) {
@@ -73,19 +71,28 @@ function isoMicros(start: number, end: number): number {
     for (let worth = 100_000; ++at < end && isDigit(byteAt(at)); worth = (worth / 10) | 0)
       fraction += worth * (byteAt(at) - 0x30);
   }
-  return (dayMsAt(start) + 1000 * (seconds - offsetSecondsAt(at, end))) * 1000 + fraction;
+  return (wallMs - 1000 * offsetSecondsAt(at, end)) * 1000 + fraction;
+}
+
+/** Reads the first 16 bytes of a time, which end with its minute. */
+function minuteMsAt(start: number): number {
+  const { view } = scanned;
+  let isSame = true;
+  for (let at = 0; at < 4; at++) {
+    const four = view.getInt32(start + 4 * at, true);
+    isSame &&= four === latestMinute.words[at];
+    latestMinute.words[at] = four;
+  }
+  if (isSame) return latestMinute.ms;
+  const separator = byteAt(start + 10);
+  const isTime = (separator === 0x54 || separator === 0x20) && byteAt(start + 13) === 0x3a;
+  const seconds = isTime ? secondOfDay(twoDigits(start + 11), twoDigits(start + 14), 0) : Number.NaN;
+  return (latestMinute.ms = dayMsAt(start) + 1000 * seconds);
 }
 
 function dayMsAt(start: number): number {
-  const year = twoDigits(start) * 100 + twoDigits(start + 2);
-  const month = twoDigits(start + 5);
   const day = byteAt(start + 7) === 0x2d ? twoDigits(start + 8) : Number.NaN;
-  const digits = year * 10_000 + month * 100 + day;
-  if (digits !== latestDay.digits) {
-    latestDay.digits = digits;
-    latestDay.startMs = startOfDayMs(year, month, day);
-  }
-  return latestDay.startMs;
+  return startOfDayMs(twoDigits(start) * 100 + twoDigits(start + 2), twoDigits(start + 5), day);
 }
 
 function offsetSecondsAt(start: number, end: number): number {
