@@ -52,6 +52,7 @@ export default defineConfig(
   { ignores: ['dist', 'coverage', 'reports'] },
   js.configs.recommended,
   tseslint.configs.recommended,
+  { rules: { 'no-sequences': ['error', { allowInParentheses: false }] } },
   {
     files: ['src/**/*.ts'],
     extends: [tseslint.configs.strictTypeChecked],

@@ -29,7 +29,7 @@ export const DOUBLE = 11;
 export const INTEGER = 12;
 export const TIME = 13;
 /** This has the index in `values` of something that the reference decoder has read. */
-export const VALUE = 14;
+const VALUE = 14;
 /** A struct's fields have slots of their own. */
 export const STRUCT = 15;
 /** A list or a map has the frame of its first item, the number of items and the frame of its last. */

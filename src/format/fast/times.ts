@@ -1,6 +1,6 @@
 import type { TimeUnit } from '../../job/schema/layout.ts';
 import { DAY_MS } from '../values/time-zone.ts';
-import { evidentUnit } from '../values/time-units.ts';
+import { evidentUnit, looksLikeDays } from '../values/time-units.ts';
 import { secondOfDay, startOfDayMs } from '../values/times.ts';
 import * as tokens from './json-tokens.ts';
 import * as numbers from './numbers.ts';
@@ -36,7 +36,8 @@ export function floorDivide(dividend: number, divisor: number): number {
   return quotient * divisor > dividend ? quotient - 1 : quotient;
 }
 
-function writtenMicros(slot: number, { node: { logical }, rules }: PlannedValue): number {
+function writtenMicros(slot: number, planned: PlannedValue): number {
+  const { logical } = planned.node;
   const kind = word(slot);
   const start = word(slot + 1);
   const end = word(slot + 2);
@@ -45,9 +46,13 @@ function writtenMicros(slot: number, { node: { logical }, rules }: PlannedValue)
     return integerAt(slot) * (logical.unitMicros ?? Number.NaN);
   }
   if (kind === TEXT && byteAt(start + 4) === 0x2d) return isoMicros(start, end);
-  const count = countAt(kind, slot);
+  return countedMicros(countAt(kind, slot), planned);
+}
+
+function countedMicros(count: number, { kind, rules }: PlannedValue): number {
   const unit = rules.unit ?? evidentUnit(count);
   latest.isInstant = unit !== 'd';
+  if (kind === 'date' && latest.isInstant && looksLikeDays(count)) return Number.NaN;
   return unit === undefined ? Number.NaN : count * UNIT_MICROS[unit];
 }
 

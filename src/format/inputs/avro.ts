@@ -188,7 +188,7 @@ function branchName(schema: AvroSchema, others: readonly AvroSchema[]): string |
   return isTaken ? schema.name : short(schema.name);
 }
 
-export function eachItem(reader: BoundedReader, readItem: () => void): void {
+function eachItem(reader: BoundedReader, readItem: () => void): void {
   reader.descend();
   for (let count = reader.blockCount(); count > 0; count = reader.blockCount())
     for (let left = reader.spend(count); left > 0; left--) readItem();

@@ -11,7 +11,7 @@ import type { Value } from '../values/value.ts';
 import type { DecoderVersion } from '../versions.ts';
 
 /** All rows of a record are held at once, since it must be good or bad as a whole. */
-export const MAX_ROWS = 100_000;
+const MAX_ROWS = 100_000;
 
 /** The values that become a record's rows. */
 export interface Split {

@@ -66,13 +66,18 @@ export function unitOf(text: string, kind: TimeKind, rules: UnitRules): TimeUnit
   const found = UNITS[at];
   if (found && !rules.version.refusesAmbiguousTimes) return found.unit;
   assertNotDigitByDigit(text, found, rules);
-  if (!found) throw unknownUnit(number, rules);
+  if (!found) throw unknownUnit(number, kind, rules);
   const other = otherReading(number / found.perSecond, at);
   // All nines is a common way to say "never".
   if (!other || /^9{10}(999|000)*$/.test(text)) return found.unit;
   throw new BadRecord(
     `could be ${found.name} (${other.ownTime}) or ${other.name} (${other.time}); set ${settingName('unit', rules)} to ${found.unit} or ${other.unit}`,
   );
+}
+
+/** In a unit smaller than a day, all the day counts from 1980 to 2106 would give the one date 1970-01-01. */
+export function looksLikeDays(number: number): boolean {
+  return number >= 3652 && number < 50_000;
 }
 
 export function settingName(setting: 'unit' | 'pattern', { isForLayout }: UnitRules): string {
@@ -118,9 +123,13 @@ function debeziumUnit(number: number, kind: TimeKind, rules: UnitRules): TimeUni
   );
 }
 
-function unknownUnit(number: number, rules: UnitRules): BadRecord {
+function unknownUnit(number: number, kind: TimeKind, rules: UnitRules): BadRecord {
   const [unit, pattern] = [settingName('unit', rules), settingName('pattern', rules)];
   // As days, these are the dates from 1696 to 2243.
+  if (Math.abs(number) < 100_000 && kind === 'date')
+    return new BadRecord(
+      `could be days since 1970, or seconds or less in January 1970; for days, set ${unit} to d`,
+    );
   if (Math.abs(number) < 100_000)
     return new BadRecord(
       `could be days since 1970, or seconds or less in January 1970; set ${unit} to d for days, or to s, ms, us or ns`,

@@ -2,7 +2,7 @@ import type { TimeUnit } from '../../job/schema/layout.ts';
 import { BadRecord } from '../bad-record.ts';
 import { numberText, scaled } from './numbers.ts';
 import { DAY_MS, type TimeZone } from './time-zone.ts';
-import { settingName, unitOf, type UnitRules } from './time-units.ts';
+import { looksLikeDays, settingName, unitOf, type UnitRules } from './time-units.ts';
 import { LogicalValue, type Time, type TimeKind, type Value } from './value.ts';
 
 /** How to read what a time does not say about itself. */
@@ -165,6 +165,10 @@ function fromNumber(value: Value, kind: TimeKind, rules: TimeRules): Time {
     );
   }
   const unit = rules.unit ?? unitOf(text, kind, rules);
+  if (unit !== 'd' && kind === 'date' && rules.version.refusesAmbiguousTimes && looksLikeDays(Number(text)))
+    throw new BadRecord(
+      `would be 1970-01-01 in the unit ${unit}, and looks like days since 1970; set the field's unit to d`,
+    );
   if (unit !== 'd') return { kind: 'timestamp', micros: scaled(value, UNIT_DIGITS[unit]).whole };
   const { whole, isExact } = scaled(value, 0);
   if (!isExact) throw new BadRecord('is not a whole number of days');

@@ -4,7 +4,7 @@ import type * as Descriptor from 'protobufjs/ext/descriptor.js';
 import { InputError, messageOf } from '../../platform/errors.ts';
 import { BUILT_IN_PROTOS, WELL_KNOWN_FILES } from './built-in.ts';
 
-export const SCALAR_TYPES = [
+const SCALAR_TYPES = [
   ...(['double', 'float', 'bool', 'string', 'bytes'] as const),
   ...(['int32', 'sint32', 'sfixed32', 'uint32', 'fixed32'] as const),
   ...(['int64', 'sint64', 'sfixed64', 'uint64', 'fixed64'] as const),

@@ -240,7 +240,7 @@ test('the JSON, CSV and Parquet examples give every order once, however often th
   expect(byId(duckJson.rows)).toEqual(orders.map(({ id }, at) => ({ id, key: `customer-${at % 10}` })));
 });
 
-test('20: the Avro example, and the same as Parquet, keep one file for each of two alternating schemas', async () => {
+test('the Avro example, and the same as Parquet, keep one file for each of two alternating schemas', async () => {
   const references = [{ name: 'shop.Item', subject: 'item', version: 1 }];
   const { url } = await startRegistry({
     '/schemas/ids/1': { schema: JSON.stringify(VERSIONS[0]), references },

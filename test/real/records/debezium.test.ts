@@ -43,7 +43,10 @@ beforeAll(async () => {
 beforeAll(async () => {
   // Every start is awaited even if one fails, so that afterAll finds all that are running.
   const starts = await Promise.allSettled([
-    startKafka().then(async (started) => ((kafka = started), (connect = await startConnect(kafka.brokers)))),
+    startKafka().then(async (started) => {
+      kafka = started;
+      connect = await startConnect(kafka.brokers);
+    }),
     startApicurio().then((started) => (apicurio = started)),
     startPostgres().then((started) => (postgres = started)),
     startMariaDb().then((started) => (mariaDb = started)),

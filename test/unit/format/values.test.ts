@@ -84,6 +84,12 @@ describe('a number that could be two times is refused, and each remedy gives its
     for (const [setting, cell] of remedies) expect(await cellOf({ type, ...setting }, json)).toBe(cell);
   });
 
+  test('a count of days is not turned into 1970-01-01 by a smaller unit', async () => {
+    for (const unit of ['s', 'ms'])
+      expect(await cellOf({ type: 'date', unit }, '20454')).toMatch(/unit to d$/);
+    expect(await cellOf({ type: 'date', unit: 's' }, '86399')).toBe('"1970-01-01"');
+  });
+
   test("for partitioning.timeFrom, the remedy names that section's own settings", async () => {
     const timeOf = async (settings, format = {}) => {
       const decode = decoding(format, { partitioning: { timeFrom: 'field:t', ...settings } });
