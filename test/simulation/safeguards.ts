@@ -49,8 +49,8 @@ export const SAFEGUARDS = {
   },
   'closing-between-records': {
     file: 'src/worker/files/file-set.ts',
-    find: 'const file = this.#write(row, nowMs);',
-    put: 'const before = this.#open.find(row); if (before) this.#closeIfFull(before); const file = this.#write(row, nowMs); if (before && before !== file) before.isFull = () => false;',
+    find: 'const file = this.#fileFor(row, nowMs);',
+    put: 'const before = this.#open.find(row); if (before) this.#closeIfFull(before); const file = this.#fileFor(row, nowMs); if (before && before !== file) before.isFull = () => false;',
   },
   'counting-splits': {
     file: 'src/worker/state/positions.ts',
